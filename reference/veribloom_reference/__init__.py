@@ -1,0 +1,31 @@
+"""Every veribloom structure in plain Python, written to be read beside spec/.
+
+The names in `__all__` are public. The modules of this package are not.
+"""
+
+from . import loading
+from .blocked import BlockedBloomFilter
+from .bloom import BloomFilter
+from .counting import CountingBloomFilter
+from .cuckoo_filter import CuckooFilter
+from .cuckoo_set import CuckooIntSet
+from .errors import FilterFullError, FormatError, IncompatibleError
+
+__all__ = [
+    "BlockedBloomFilter",
+    "BloomFilter",
+    "CountingBloomFilter",
+    "CuckooFilter",
+    "CuckooIntSet",
+    "FilterFullError",
+    "FormatError",
+    "IncompatibleError",
+    "from_bytes",
+    "load",
+]
+
+_loader = loading.Loader(
+    [BloomFilter, BlockedBloomFilter, CountingBloomFilter, CuckooFilter, CuckooIntSet]
+)
+load = _loader.load
+from_bytes = _loader.from_bytes

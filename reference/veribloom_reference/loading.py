@@ -1,0 +1,99 @@
+"""Turning a file back into a structure, trusting none of it (spec/format.md)."""
+
+import io
+import mmap as mapping
+import os
+import stat
+from collections.abc import Iterable
+from typing import Any
+
+from . import container, memory
+from .errors import FormatError
+from .parameters import whole
+from .saving import Path
+from .structure import Structure
+
+MAX_BYTES = 2**31
+
+
+class Loader:
+    """Reads files into the classes of one backend."""
+
+    def __init__(self, classes: Iterable[type[Structure]]) -> None:
+        self._classes = {cls._KIND: cls for cls in classes}
+
+    def load(
+        self, path: Path, *, mmap: bool = False, verify: bool = True, max_bytes: int = MAX_BYTES
+    ) -> Any:
+        """Open whichever structure is stored at `path`, or raise `FormatError`.
+
+        With `mmap=True` it is read-only and shares its pages with other processes; the file must
+        not be changed in place meanwhile, which `save` never does. `verify=False` skips the
+        checksum and the invariants, which read every byte. A compressed file may expand to
+        `max_bytes`.
+        """
+        with open(os.fspath(path), "rb") as file:
+            status = os.fstat(file.fileno())
+            if stat.S_ISREG(status.st_mode):
+                return self._read(file, status.st_size, mmap, verify, max_bytes)
+            if mmap:
+                raise ValueError(f"mmap=True needs a regular file, and {path!r} is not one")
+            data = file.read(len(container.MAGIC))
+            if data == container.MAGIC:  # an endless stream of anything else is not read
+                data += file.read()
+            return self._read(io.BytesIO(data), len(data), False, verify, max_bytes)
+
+    def from_bytes(
+        self, data: bytes | bytearray | memoryview, *, max_bytes: int = MAX_BYTES
+    ) -> Any:
+        """Whichever structure `to_bytes` stored in `data`, or `FormatError`. See `load`."""
+        size = memoryview(data).nbytes
+        return self._read(io.BytesIO(data), size, False, True, max_bytes)
+
+    def _read(
+        self, file: io.BufferedIOBase, size: int, mmap: bool, verify: bool, max_bytes: int
+    ) -> Structure:
+        max_bytes = whole("max_bytes", max_bytes, 0)
+        layout = container.read_layout(file.read, size)
+        cls = self._class_for(layout)
+        start, end = len(layout.head), size - container.CHECKSUM_SIZE
+        if mmap:
+            pages = mapping.mmap(file.fileno(), size, access=mapping.ACCESS_READ)
+            stored = memoryview(pages)[start:end]
+            file.seek(end)
+        else:
+            stored = memory.allocate(layout.stored_size)
+            if file.readinto(stored) != len(stored):
+                raise FormatError("the file was cut short while it was being read")
+        if verify and file.read() != container.checksum(layout.head, stored):
+            raise FormatError("the file is damaged: its checksum does not match")
+
+        structure = cls._restore(layout.header, stored)
+        if verify:
+            try:
+                structure.check_invariants()
+            except AssertionError as error:
+                raise FormatError(f"the file holds an impossible {cls.__name__}: {error}") from None
+        return structure
+
+    def _class_for(self, layout: container.Layout) -> type[Structure]:
+        """The class of a header whose fields are all possible: C never sees any other."""
+        header = layout.header
+        cls = self._classes.get(header.kind)
+        if cls is None:
+            raise FormatError(f"unknown kind {header.kind}: the file is damaged, or too new")
+        try:
+            cls._check_target(header.capacity, header.error_rate)
+            needed = cls._payload_size(header.shape)
+        except (TypeError, ValueError) as error:
+            raise FormatError(f"the file holds an impossible {cls.__name__}: {error}") from None
+        if layout.encoding != container.RAW:
+            raise FormatError(
+                f"unknown encoding {layout.encoding}: the file is damaged, or too new"
+            )
+        if not needed == layout.payload_size == layout.stored_size:
+            raise FormatError(
+                f"the file is damaged: its shape needs {needed:,} bytes of cells, "
+                f"and it has {layout.stored_size:,}"
+            )
+        return cls

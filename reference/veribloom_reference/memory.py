@@ -1,0 +1,55 @@
+"""Payloads: the bytes that hold a structure's cells, alike in memory and in a file."""
+
+import mmap
+from collections.abc import Iterator
+
+CHUNK = 1 << 16
+
+
+def allocate(size: int) -> memoryview:
+    """`size` zero bytes, or a `MemoryError` that names the size."""
+    try:
+        if size < CHUNK or not hasattr(mmap, "MAP_PRIVATE"):
+            return memoryview(bytearray(size))
+        # Mapped pages are aligned, and cost nothing until written. Private, or a fork shares them.
+        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    except (MemoryError, OSError, OverflowError):
+        raise MemoryError(f"cannot allocate {size:,} bytes") from None
+    try:
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    except (AttributeError, OSError):
+        pass  # only a hint, which spares random reads most of their TLB misses
+    return memoryview(pages)
+
+
+def duplicate(payload: memoryview) -> memoryview:
+    copy = allocate(len(payload))
+    copy[:] = payload
+    return copy
+
+
+def bytes_for(num_bits: int) -> int:
+    """The size of the whole 64-bit words that hold `num_bits`."""
+    return (num_bits + 63) // 64 * 8
+
+
+def chunks(payload: memoryview) -> Iterator[bytes]:
+    """The payload in pieces, so that bulk work on it needs no second copy."""
+    return (payload[start : start + CHUNK].tobytes() for start in range(0, len(payload), CHUNK))
+
+
+def is_zero(payload: memoryview) -> bool:
+    return all(chunk == bytes(len(chunk)) for chunk in chunks(payload))
+
+
+def is_zero_from(payload: memoryview, bit: int) -> bool:
+    """Whether all bits from `bit` on are 0. Meant for the padding in the last word."""
+    return int.from_bytes(payload[bit // 8 :], "little") >> (bit % 8) == 0
+
+
+def equal(left: memoryview, right: memoryview) -> bool:
+    return len(left) == len(right) and all(map(bytes.__eq__, chunks(left), chunks(right)))
+
+
+def count_ones(payload: memoryview) -> int:
+    return sum(int.from_bytes(chunk, "little").bit_count() for chunk in chunks(payload))

@@ -1,0 +1,55 @@
+"""Bloom filters, counting filters and cuckoo structures with written, checked promises.
+
+The classes here are the C fast path's, or the pure-Python reference's where that is missing.
+`BACKEND` names the one in use, and `VERIBLOOM_BACKEND=reference|fastpath` forces one.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from veribloom_reference import FilterFullError, FormatError, IncompatibleError
+from veribloom_reference.loading import MAX_BYTES as _MAX_BYTES
+
+from ._backend import BACKEND
+from ._backend import backend as _backend_module
+
+if TYPE_CHECKING:  # the fast classes are subclasses of these, with the same members
+    from veribloom_reference import (
+        BlockedBloomFilter,
+        BloomFilter,
+        CountingBloomFilter,
+        CuckooFilter,
+        CuckooIntSet,
+    )
+else:
+    BlockedBloomFilter = _backend_module.BlockedBloomFilter
+    BloomFilter = _backend_module.BloomFilter
+    CountingBloomFilter = _backend_module.CountingBloomFilter
+    CuckooFilter = _backend_module.CuckooFilter
+    CuckooIntSet = _backend_module.CuckooIntSet
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "BACKEND",
+    "BlockedBloomFilter",
+    "BloomFilter",
+    "CountingBloomFilter",
+    "CuckooFilter",
+    "CuckooIntSet",
+    "FilterFullError",
+    "FormatError",
+    "IncompatibleError",
+    "from_bytes",
+    "load",
+]
+
+if TYPE_CHECKING:
+    from veribloom_reference import load
+else:
+    load = _backend_module.load
+
+
+def from_bytes(data: bytes | bytearray | memoryview, *, max_bytes: int = _MAX_BYTES) -> Any:
+    """Whichever structure `to_bytes` stored in `data`, or `FormatError`. See `load`."""
+    # Pickles name this function, so it is defined here and not taken from a backend.
+    return _backend_module.from_bytes(data, max_bytes=max_bytes)

@@ -1,0 +1,35 @@
+"""Chooses the backend, once."""
+
+import os
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal
+
+
+def _choose() -> tuple[Literal["reference", "fastpath"], ModuleType]:
+    wanted = os.environ.get("VERIBLOOM_BACKEND", "")
+    if wanted not in ("", "reference", "fastpath"):
+        raise ImportError(f"VERIBLOOM_BACKEND must be reference or fastpath, not {wanted!r}")
+    if wanted != "reference":
+        try:
+            return "fastpath", import_module("veribloom_fastpath")
+        except ImportError as error:
+            if wanted:
+                raise ImportError(f"VERIBLOOM_BACKEND=fastpath, but {error}") from error
+            import warnings
+
+            warnings.warn(
+                f"veribloom is using its slow pure-Python reference, because {error}. "
+                "Reinstall it with a C compiler, or set VERIBLOOM_BACKEND=reference.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+    return "reference", import_module("veribloom_reference")
+
+
+BACKEND, backend = _choose()
+
+if TYPE_CHECKING:
+    from veribloom_reference.batches import Lines as Lines
+else:
+    Lines = import_module(f"{backend.__name__}.batches").Lines
