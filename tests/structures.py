@@ -1,0 +1,64 @@
+"""One way to make each structure, so that a test can run over all to which it applies.
+
+    @each(MUTABLE)
+    def test_something(backend, kind):
+        structure = kind.make(backend, keys=range(10), capacity=100)
+
+Integers from -2**63 to 2**63 - 1 are keys of every structure.
+"""
+
+from dataclasses import dataclass
+
+import pytest
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str  # of its files in spec/, the reference and the kernels
+    class_name: str
+
+    def cls(self, backend):
+        return getattr(backend, self.class_name)
+
+    def make(self, backend, keys=(), *, capacity=1000, error_rate=0.01, seed=0):
+        """A structure that holds `keys`. A parameter that it does not have is left out."""
+        cls = self.cls(backend)
+        if self is CUCKOO_SET:
+            return cls(keys, seed=seed)
+        if self is FUSE:
+            return cls(keys, error_rate, seed=seed)
+        structure = cls(capacity, error_rate, seed=seed)
+        structure.update(keys)
+        return structure
+
+
+BLOOM = Kind("bloom", "BloomFilter")
+BLOCKED = Kind("blocked", "BlockedBloomFilter")
+COUNTING = Kind("counting", "CountingBloomFilter")
+CUCKOO_FILTER = Kind("cuckoo_filter", "CuckooFilter")
+CUCKOO_SET = Kind("cuckoo_set", "CuckooIntSet")
+SCALABLE = Kind("scalable", "ScalableBloomFilter")
+FUSE = Kind("fuse", "FuseFilter")
+
+BIT_FILTERS = (BLOOM, BLOCKED)  # with set algebra
+MERGEABLE = (*BIT_FILTERS, COUNTING)
+FIXED = (*MERGEABLE, CUCKOO_FILTER)  # their cells never grow
+SIZED = (*FIXED, SCALABLE)  # made from a capacity and a rate
+FILTERS = (*SIZED, FUSE)  # they take every type of key
+MUTABLE = (*SIZED, CUCKOO_SET)
+REMOVABLE = (COUNTING, CUCKOO_FILTER, CUCKOO_SET)
+ALL = (*FILTERS, CUCKOO_SET)
+
+
+def each(kinds):
+    """Run a test once for each of `kinds`, as its argument `kind`."""
+    return pytest.mark.parametrize("kind", kinds, ids=lambda kind: kind.name)
+
+
+def outcome(call, *args, **options):
+    """What a call returned or raised, in a form that can be compared."""
+    try:
+        result = call(*args, **options)
+    except Exception as error:
+        return type(error), str(error)
+    return result.tolist() if hasattr(result, "tolist") else result
