@@ -1,0 +1,83 @@
+"""spec/keys.md."""
+
+import math
+import struct
+
+import xxhash
+
+WORDS = 2**64
+
+
+def mix(z):
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z = (z ^ z >> shift) * factor % WORDS
+    return z ^ z >> 31
+
+
+def draw(d, i):
+    return mix(d ^ (i + 1) * 0x9E3779B97F4A7C15 % WORDS)
+
+
+def reduce(z, n):
+    return z * n // WORDS
+
+
+def working(seed, i):
+    return draw(mix(seed), i)
+
+
+def u64(n):
+    return n.to_bytes(8, "little")
+
+
+def canonical(key):
+    """A pair: the sort of the canonical value, and its contents."""
+    ((form, value),) = key.items()
+    match form:
+        case "bytes":
+            return "string", bytes.fromhex(value)
+        case "pattern":
+            return "string", bytes(i % 251 for i in range(value))
+        case "text":
+            return "string", value.encode()
+        case "int":
+            return "integer", int(value)
+        case "float":
+            (number,) = struct.unpack(">d", bytes.fromhex(value))
+            if math.isnan(number):
+                return "missing", None
+            if math.isfinite(number) and number == math.floor(number):
+                return "integer", math.floor(number)
+            return "fractional", u64(int(value, 16))
+    return form, value
+
+
+def encode(key):
+    match canonical(key):
+        case "missing", _:
+            return b"\x00"
+        case "integer", v:
+            digits = abs(v).to_bytes(abs(v).bit_length(), "little").rstrip(b"\x00")
+            return (b"\x01" if v >= 0 else b"\x02") + u64(len(digits)) + digits
+        case "fractional", bits:
+            return b"\x03" + bits
+        case "string", data:
+            return b"\x04" + u64(len(data)) + data
+        case "uuid", digits:
+            return b"\x05" + bytes.fromhex(digits)
+        case "tuple", items:
+            return b"\x06" + u64(len(items)) + b"".join(map(encode, items))
+
+
+def is_tagged(key):
+    sort, v = canonical(key)
+    return not (sort == "string" or (sort == "integer" and v in range(-(2**63), 2**63)))
+
+
+def digest(key, seed):
+    if is_tagged(key):
+        return xxhash.xxh3_64_intdigest(encode(key), working(seed, 2))
+    sort, v = canonical(key)
+    if sort == "string":
+        return xxhash.xxh3_64_intdigest(v, working(seed, 0))
+    return mix(v % WORDS ^ working(seed, 1))

@@ -1,0 +1,165 @@
+"""Which cases the vectors hold. spec/README.md describes their form."""
+
+import json
+import math
+import struct
+
+from . import format, keys, sizing
+from .structures import TABLES
+
+SEEDS = [0, 1, 2**64 - 1]
+# XXH3 branches after 0, 3, 8, 16, 128 and 240 bytes; within those, at each 32 and 16 bytes; and
+# beyond them, at each stripe of 64 and block of 1,024.
+BRANCHES = [0, 3, 8, 16, 32, 64, 96, *range(128, 241, 16), 256, 320, 1024, 1088, 2048, 4096]
+LENGTHS = sorted({max(0, edge + step) for edge in BRANCHES for step in (-1, 0, 1)})
+
+
+def word(number):
+    return f"{number:016x}"
+
+
+def integer(value):
+    return {"int": str(value)}
+
+
+def real(value):
+    return {"float": struct.pack(">d", value).hex()}
+
+
+def text(value):
+    return {"text": value}
+
+
+def tuple_of(*items):
+    return {"tuple": list(items)}
+
+
+def names(count):
+    return [text(f"key{index}") for index in range(count)]
+
+
+def integers(count):
+    return [integer(index) for index in range(count)]
+
+
+MISSING = {"missing": None}
+UUID = {"uuid": "00112233445566778899aabbccddeeff"}
+EXTREMES = [integer(value) for value in (0, 1, -1, -2, 2**61 - 1, 2**63 - 1, -(2**63))]
+VALUES = [
+    *map(text, ["", "a", "1", "alice", "a\0b", "\xe9", "e\u0301", "\u65e5\u672c", "\U0001f600"]),
+    {"bytes": "eda080"},  # the lone surrogate U+D800
+    {"bytes": "00"},
+    {"bytes": UUID["uuid"]},
+    *EXTREMES,
+    *map(integer, [2**63, 2**64 - 1, 2**64, -(2**63) - 1, 10**40, -(10**40)]),
+    *map(real, [-0.0, 1.0, 1.5, -0.1, 5e-324, 2.0**63, -(2.0**63), 1e308, math.inf, -math.inf]),
+    {"float": "7ff8000000000000"},
+    {"float": "fff0000000000001"},
+    MISSING,
+    UUID,
+    tuple_of(),
+    tuple_of(tuple_of()),
+    tuple_of(text("ab"), text("c")),
+    tuple_of(text("a"), text("bc")),
+    tuple_of(*map(integer, [0, 1, -1, 255, 256])),
+    tuple_of(real(1.0), real(0.5), MISSING, UUID, tuple_of({"pattern": 300})),
+]
+
+
+def key_cases():
+    for key in [*({"pattern": length} for length in LENGTHS), *VALUES]:
+        for seed in SEEDS:
+            case = {"key": key, "seed": word(seed), "digest": word(keys.digest(key, seed))}
+            yield case | ({"encoding": keys.encode(key).hex()} if keys.is_tagged(key) else {})
+
+
+def position_cases():
+    shapes = {
+        "bloom": [(1, 1), (5, 7), (9600, 7), (1000, 255), (6 * 10**9, 6)],
+        "blocked": [(512, 8), (512 * 37, 8), (512 * 37, 16), (6 * 10**9, 16)],
+        "counting": [(5, 7), (9600, 7)],
+        "cuckoo_filter": [(1, 8), (19, 8), (1000, 13), (301, 31), (301, 56)],
+        "cuckoo_set": [(8, 0), (1024, 7), (11, 2**53)],
+    }
+    for kind, each in shapes.items():
+        sample = EXTREMES[1:4] if kind == "cuckoo_set" else [text("alice"), integer(-1), UUID]
+        for shape in each:
+            for key, seed in zip(sample, SEEDS, strict=True):
+                is_set = kind == "cuckoo_set"
+                yield {
+                    "kind": kind,
+                    "shape": shape,
+                    "seed": word(seed),
+                    "key": key,
+                    **({} if is_set else {"digest": word(keys.digest(key, seed))}),
+                    "positions": TABLES[kind](shape, seed).positions(key),
+                }
+
+
+def shape_cases():
+    targets = [(n, p) for n in (1, 10, 1000, 10**6, 10**9) for p in (0.7, 0.01, 0.001, 1e-6)]
+    targets += [(2, 0.5), (43, 0.1), (100, 1e-7), (1, 1e-15), (10**9, 1e-10), (10**12, 0.01)]
+    for kind in ("bloom", "blocked", "counting", "cuckoo_filter"):
+        for n, p in targets:
+            yield {"kind": kind, "capacity": n, "error_rate": p, "shape": sizing.shape(kind, n, p)}
+
+
+def file_case(kind, add, remove=(), *, seed=0, metadata=None, compress=False, **parameters):
+    target = {name: value for name, value in parameters.items() if name != "shape"}
+    if kind == "cuckoo_set":
+        table = TABLES[kind]((8, 0), seed)
+    else:
+        table = TABLES[kind](parameters.get("shape") or sizing.shape(kind, *target.values()), seed)
+    for key in add:
+        table.add(key)
+    for key in remove:
+        table.remove(key)
+    metadata = metadata or {}
+    data = format.file(
+        kind, table.shape, table.payload(), seed=seed, metadata=format.pairs(metadata), **target
+    )
+    return {
+        "kind": kind,
+        **parameters,
+        "seed": word(seed),
+        "metadata": metadata,
+        "compress": compress,
+        "add": add,
+        "remove": remove,
+        "absent": [key for key in map(integer, range(-20, -10)) if key not in table],
+        "file": data.hex(),
+    }
+
+
+def file_cases():
+    notes = {"z": "", "key.type": "text", "\uffff": "\xe9", "\U0001f600": "after U+FFFF"}
+    for kind in ("bloom", "blocked", "counting", "cuckoo_filter"):
+        yield file_case(kind, [], capacity=1, error_rate=0.5)
+        yield file_case(kind, names(100), capacity=100, error_rate=0.01)
+        yield file_case(kind, VALUES, capacity=50, error_rate=1e-6, seed=2**64 - 1, metadata=notes)
+    yield file_case("bloom", integers(9), shape=(77, 3), seed=1)
+    yield file_case("bloom", integers(9), shape=(64, 1), metadata={"fills the line": "x" * 26})
+    # Positions that repeat, and counters that saturate.
+    yield file_case("counting", integers(4) + names(1) * 20, names(1) * 19, shape=(21, 7))
+    # Loads near 96%, which take chains of evictions; at 11 bits, slots straddle words.
+    yield file_case("cuckoo_filter", integers(372), capacity=260, error_rate=0.05)
+    yield file_case("cuckoo_filter", names(190), names(50), capacity=100, error_rate=0.0025)
+    yield file_case("cuckoo_filter", names(2) * 7, names(2) * 2, capacity=10, error_rate=1e-15)
+    yield file_case("cuckoo_set", [])
+    yield file_case("cuckoo_set", EXTREMES, EXTREMES[1:2], seed=1, metadata=notes)
+    # This seed also rehashes without growing.
+    yield file_case("cuckoo_set", integers(100), integers(10), seed=1)
+
+
+def documents():
+    """The text of each file, by its name: one case to a line."""
+    groups = {
+        "keys": key_cases,
+        "positions": position_cases,
+        "shapes": shape_cases,
+        "files": file_cases,
+    }
+    return {
+        f"{name}.json": "[\n" + ",\n".join(map(json.dumps, cases())) + "\n]\n"
+        for name, cases in groups.items()
+    }
