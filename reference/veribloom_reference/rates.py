@@ -13,9 +13,10 @@ from typing import TypeVar
 
 from .kernels.blocked import WORDS
 
-Number = TypeVar("Number", Decimal, Fraction)
+Weight = TypeVar("Weight", Decimal, int)
 
 DIGITS = 40  # significant digits to which a rate is right
+FRACTION_BITS = 2**20  # reducing a longer fraction takes many seconds
 
 
 def bloom_rate(num_bits: int, num_hashes: int, num_keys: int) -> Decimal:
@@ -23,20 +24,33 @@ def bloom_rate(num_bits: int, num_hashes: int, num_keys: int) -> Decimal:
         return Decimal(0)
     # Terms of up to 2^k cancel to no less than 2^-k (k n / m)^k, and powers amplify rounding.
     sparseness = len(str(num_bits // (num_hashes * num_keys)))
-    with _digits(num_hashes * (1 + sparseness) + len(str(num_hashes * num_keys))):
-        return _rounded(bloom_sum(Decimal(1), num_bits, num_hashes, num_keys))
+    with precision(num_hashes * (1 + sparseness) + len(str(num_hashes * num_keys))):
+        m, throws = num_bits, num_hashes * num_keys
+        clear = [(1 - Decimal(i) / m) ** throws for i in range(min(num_hashes, m) + 1)]
+        return _rounded(_matching_queries(clear, m, num_hashes) / Decimal(m) ** num_hashes)
 
 
-def bloom_sum(one: Number, m: int, k: int, n: int) -> Number:
-    """The rate in the arithmetic of `one`, summed over the query's j distinct positions."""
-    # row[i] is the chance that i given bits are clear and j other given bits are set.
-    row = [(one - one * i / m) ** (k * n) for i in range(min(k, m) + 1)]
-    ways, total = 1, one * 0
-    for j in range(1, min(k, m) + 1):
+def bloom_fraction(num_bits: int, num_hashes: int, num_keys: int) -> Fraction | None:
+    """`bloom_rate` without rounding, or None if its denominator would pass FRACTION_BITS."""
+    m, throws = num_bits, num_hashes * num_keys
+    if (throws + num_hashes) * m.bit_length() > FRACTION_BITS:
+        return None
+    clear = [(m - i) ** throws for i in range(min(num_hashes, m) + 1)]
+    return Fraction(_matching_queries(clear, m, num_hashes), m ** (throws + num_hashes))
+
+
+def _matching_queries(row: list[Weight], m: int, k: int) -> Weight:
+    """How many of the m^k queries match on average, summed over their j distinct positions.
+
+    `row[i]` is the chance, in any unit, that i given bits are clear. After step j it is the
+    chance that j other given bits are set as well.
+    """
+    ways, total = 1, row[0] * 0
+    for j in range(1, len(row)):
         row = [either - clear for either, clear in pairwise(row)]
         ways *= m - j + 1
         total += ways * _stirling(k)[j] * row[0]
-    return total / (one * m) ** k
+    return total
 
 
 def blocked_rate(num_blocks: int, num_hashes: int, num_keys: int) -> Decimal:
@@ -47,7 +61,7 @@ def blocked_rate(num_blocks: int, num_hashes: int, num_keys: int) -> Decimal:
     """
     if num_keys == 0:
         return Decimal(0)
-    with _digits(35 + len(str(num_blocks)) + len(str(num_keys))):
+    with precision(35 + len(str(num_blocks)) + len(str(num_keys))):
         per_word = num_hashes // WORDS
         distinct = Decimal(63) / 64 * (per_word - 1)  # the chance that the query has two bits
         u, a = 1 + distinct, (Decimal(63) / 64) ** per_word
@@ -79,7 +93,8 @@ def _stirling(k: int) -> list[int]:
     return row
 
 
-def _digits(guard: int) -> AbstractContextManager[Context]:
+def precision(guard: int) -> AbstractContextManager[Context]:
+    """Decimal arithmetic that can lose `guard` digits and still have DIGITS right."""
     return localcontext(_context(DIGITS + 5 + guard))
 
 

@@ -13,7 +13,7 @@ from . import rates
 from .kernels.blocked import WORDS
 from .kernels.cuckoo_filter import LANES
 
-Rate = Callable[[int], Decimal]  # of a size; it falls as the size grows
+Rate = Callable[[int], Decimal | Fraction]  # of a size; it falls as the size grows
 
 CUCKOO_LOAD = Fraction(96, 100)
 
@@ -43,10 +43,10 @@ def smallest_bloom(num_keys: int, target: Fraction) -> tuple[int, int]:
     candidates = sorted((_bits_at_least(num_keys, k, bits), k) for k in range(1, int(bits) + 3))
     best: tuple[int, int] | None = None
     for bound, k in candidates:
-        rate = partial(rates.bloom_rate, num_hashes=k, num_keys=num_keys)
+        rate = partial(_bloom_rate_beside, target, k, num_keys)
         if best is None:
             best = smallest(rate, target, bound), k
-        elif bound <= best[0] and Fraction(rate(best[0])) <= target:
+        elif bound <= best[0] and rate(best[0]) <= target:
             best = min(best, (smallest(rate, target, best[0]), k))
     assert best is not None
     return best
@@ -68,7 +68,7 @@ def cuckoo_shape(capacity: int, error_rate: float, widths: range) -> tuple[int, 
     """(buckets, fingerprint bits): the fewest bits that both hold the keys and meet the rate."""
     target = budget(capacity, error_rate)
     # The slack keeps small tables, whose loads vary most, from refusing a key.
-    to_hold = math.ceil((capacity + 3 * math.isqrt(capacity)) / (LANES * CUCKOO_LOAD)) + 8
+    to_hold = math.ceil((capacity + 3 * math.isqrt(capacity)) / (LANES * CUCKOO_LOAD)) + 16
     shapes = [
         (max(to_hold, math.ceil(2 * capacity / (target * (2**width - 1)))), width)
         for width in widths
@@ -91,6 +91,14 @@ def smallest(rate: Rate, target: Fraction, start: int) -> int:
         middle = (low + high) // 2
         low, high = (low, middle) if meets(middle) else (middle, high)
     return high
+
+
+def _bloom_rate_beside(target: Fraction, k: int, n: int, m: int) -> Fraction:
+    """The rate, unrounded where rounding could put it on the wrong side of `target`."""
+    rate = Fraction(rates.bloom_rate(m, k, n))
+    if abs(rate - target) * 10 ** (rates.DIGITS - 1) > target:
+        return rate
+    return rates.bloom_fraction(m, k, n) or rate
 
 
 def _bits_at_least(n: int, k: int, bits: float) -> int:
