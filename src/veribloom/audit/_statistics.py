@@ -1,0 +1,51 @@
+"""Whether filters' false-positive rates are above a target, assuming nothing of their spread.
+
+A filter's measured rate r is never negative, and if the promise is kept its mean is at most the
+target p. So a gambler who stakes a share s of her money on each new filter, and has it multiplied
+by r / p, cannot expect to gain. By Ville's inequality, the chance that she ever holds 1 / alpha
+times what she began with is at most alpha, whenever she chooses to stop. That holds however much
+rates vary between filters and between probes.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+STAKES = (0.95, 0.5, 0.15)  # she splits her money; small stakes pay where rates vary widely
+
+
+class Bet:
+    """The evidence that the mean of independent rates is above `target`."""
+
+    def __init__(self, target: float) -> None:
+        self._target, self._logs = target, [0.0] * len(STAKES)
+
+    def observe(self, rate: float) -> None:
+        for index, stake in enumerate(STAKES):
+            self._logs[index] += math.log1p(stake * (rate / self._target - 1))
+
+    @property
+    def log_wealth(self) -> float:
+        most = max(self._logs)
+        return most + math.log(statistics.fmean(math.exp(each - most) for each in self._logs))
+
+    def is_won(self, false_alarm: float) -> bool:
+        return self.log_wealth >= -math.log(false_alarm)
+
+
+def interval(rates: Sequence[float], probes: int) -> tuple[float, float]:
+    """About 95% for the mean rate, from filters that were each asked `probes` times.
+
+    It is Wilson's interval, for as many independent probes as would vary as these filters do.
+    """
+    if len(rates) < 2:
+        return 0.0, 1.0
+    mean, size, z = statistics.fmean(rates), float(len(rates) * probes), 1.96
+    if spread := statistics.variance(rates):
+        size = min(size, mean * (1 - mean) * len(rates) / spread)
+        freedom = len(rates) - 1
+        z += 2.4 / freedom + 3 / freedom**2 + 5.4 / freedom**4  # Student's t, within 2%
+    centre = mean + z * z / (2 * size)
+    margin = z * math.sqrt(mean * (1 - mean) / size + (z / (2 * size)) ** 2)
+    scale = 1 + z * z / size
+    return max(0.0, (centre - margin) / scale) if mean else 0.0, min(1.0, (centre + margin) / scale)
