@@ -7,6 +7,10 @@
 Integers from -2**63 to 2**63 - 1 are keys of every structure.
 """
 
+import os
+import subprocess
+import sys
+import textwrap
 from dataclasses import dataclass
 
 import pytest
@@ -62,3 +66,22 @@ def outcome(call, *args, **options):
     except Exception as error:
         return type(error), str(error)
     return result.tolist() if hasattr(result, "tolist") else result
+
+
+def by_speed(backend, slow, fast):
+    """An amount of work that suits the backend: the reference is a thousand times slower."""
+    return slow if backend.__name__ == "veribloom_reference" else fast
+
+
+def run_python(code, *, stdin=b"", **environment):
+    """The output of `code` in a new interpreter, which must succeed."""
+    result = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        input=stdin,
+        env={**os.environ, **environment},
+        capture_output=True,
+        timeout=300,
+        check=False,
+    )
+    assert result.returncode == 0, result.stderr.decode()
+    return result.stdout.decode().strip()
