@@ -1,5 +1,6 @@
 """Results go to standard output, and all else to standard error."""
 
+import select
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,6 +9,20 @@ from contextlib import ExitStack, contextmanager
 import click
 
 PATIENCE = 0.5  # seconds of work before a progress bar appears
+
+
+def write(data: bytes, written: list[int] | None = None) -> None:
+    """Results, at once and past any buffer. `written` gets the size of each piece that left."""
+    sys.stdout.flush()
+    out = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
+    written = [] if written is None else written
+    rest = memoryview(data)
+    while rest:
+        # One expression with no Python code in it, so Ctrl-C cannot land between write and note.
+        written.extend(filter(None, map(out.write, [rest])))
+        rest = memoryview(data)[sum(written) :]
+        if rest:  # a pipe that someone made non-blocking is full
+            select.select([], [out], [])
 
 
 def say(message: str) -> None:

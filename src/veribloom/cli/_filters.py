@@ -1,0 +1,103 @@
+"""Opening, writing and judging filter files, for every command."""
+
+import errno
+import os
+import sys
+from typing import Any
+
+import click
+
+from veribloom_reference.loading import MAX_BYTES
+
+from .. import FormatError, load
+from .._fill import is_overfull
+from .._input.source import STDIN, size_of
+from ._output import warn, write
+from ._types import SIZE
+
+KINDS = {
+    "bloom": "BloomFilter",
+    "blocked": "BlockedBloomFilter",
+    "counting": "CountingBloomFilter",
+    "cuckoo": "CuckooFilter",
+    "scalable": "ScalableBloomFilter",
+    "fuse": "FuseFilter",
+}
+COMPRESSIBLE = ("bloom", "blocked")
+FIRST_STAGE = 100_000  # keys, in a scalable filter that was given no capacity
+USELESS = 0.5  # a rate that is worth a warning where there is no target
+
+output_option = click.option(
+    "-o", "--output", metavar="FILE", required=True, help="The filter to write; - for stdout."
+)
+compress_option = click.option(
+    "--compress", is_flag=True, help="Store a sparse Bloom filter in fewer bytes."
+)
+max_bytes_option = click.option(
+    "--max-bytes",
+    type=SIZE,
+    default=MAX_BYTES,
+    help=f"How far a compressed filter may expand.  [default: {MAX_BYTES >> 30}GiB]",
+)
+
+
+def kind_of(structure: object) -> str:
+    """Its name for `--kind`, if it has one."""
+    name = type(structure).__name__
+    return next((kind for kind, cls in KINDS.items() if cls == name), name)
+
+
+def open_filter(path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False) -> Any:
+    """Load and verify a filter. One that will only be read is mapped, where that is possible."""
+    mapped = size_of(path) is not None and not writable
+    try:
+        return load("/dev/stdin" if path == STDIN else path, mmap=mapped, max_bytes=max_bytes)
+    except FormatError as error:
+        raise FormatError(f"{path}: {error}".replace("max_bytes", "--max-bytes")) from None
+
+
+def check_output(path: str) -> None:
+    """Fail before the work, not after it, where the result could not be written."""
+    if path == STDIN:
+        if sys.stdout.isatty():
+            raise ValueError("a filter is binary: redirect standard output, or name a file")
+        return
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path) or not os.path.basename(path):
+        problem = errno.EISDIR
+    elif os.path.exists(path) and not os.path.isfile(path):  # a pipe or device is written in place
+        return
+    elif not os.path.isdir(folder):
+        problem = errno.ENOENT
+    elif not os.access(folder, os.W_OK):
+        problem = errno.EACCES
+    else:
+        return
+    raise OSError(problem, os.strerror(problem), path)
+
+
+def check_compress(kind: str) -> None:
+    if kind not in COMPRESSIBLE:
+        raise ValueError(f"--compress is for {' and '.join(COMPRESSIBLE)} filters, not {kind}")
+
+
+def write_filter(structure: Any, path: str, *, compress: bool = False) -> None:
+    options = {"compress": True} if compress else {}
+    if path == STDIN:
+        write(structure.to_bytes(**options))
+    else:
+        structure.save(path, **options)
+
+
+def warn_if_overfull(structure: Any, name: str) -> None:
+    if is_overfull(structure):
+        count = structure.approx_items
+        held = f"about {count:,.0f} keys" if count < float("inf") else "too many keys to estimate"
+        warn(
+            f"{name} is over capacity: it holds {held}, and was sized for {structure.capacity:,}. "
+            f"Its false-positive rate is {structure.current_error_rate:.3g}, "
+            f"for a target of {structure.error_rate:g}"
+        )
+    elif getattr(structure, "error_rate", 0) is None:
+        if (rate := structure.current_error_rate) > USELESS:
+            warn(f"{name} is over capacity for its shape: its false-positive rate is {rate:.3g}")

@@ -1,0 +1,48 @@
+"""`veribloom merge`."""
+
+import click
+
+from veribloom_reference.filters import MergeableFilter
+
+from .. import IncompatibleError
+from . import _filters as filters
+from ._output import progress
+
+
+@click.command("merge", short_help="Combine filters into one.")
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+@filters.output_option
+@filters.compress_option
+@filters.max_bytes_option
+def command(paths: tuple[str, ...], output: str, compress: bool, max_bytes: int) -> None:
+    """Write the filter that holds the keys of every FILE.
+
+    Bloom and blocked filters are united, and counting filters add their counts. They must agree
+    in kind, shape, seed, --key-type and --normalize, so build each with the same options, and
+    with the --capacity of the whole.
+
+    \b
+    Example:
+      veribloom build may.txt --capacity 2e6 -o may.vbf
+      veribloom build june.txt --capacity 2e6 -o june.vbf
+      veribloom merge may.vbf june.vbf -o both.vbf
+    """
+    filters.check_output(output)
+    merged = filters.open_filter(paths[0], max_bytes=max_bytes, writable=True)
+    kind = filters.kind_of(merged)
+    if not isinstance(merged, MergeableFilter):
+        raise ValueError(f"{paths[0]}: bloom, blocked and counting filters merge; {kind} does not")
+    if compress:
+        filters.check_compress(kind)
+    with progress("Merging", len(paths) - 1) as advance:
+        for path in paths[1:]:
+            try:
+                merged._absorb(filters.open_filter(path, max_bytes=max_bytes))
+            except IncompatibleError as error:
+                raise IncompatibleError(
+                    f"cannot merge {paths[0]} and {path}: {error}. "
+                    "Build them with the same options, --capacity included"
+                ) from None
+            advance(1)
+    filters.write_filter(merged, output, compress=compress)
+    filters.warn_if_overfull(merged, output)
