@@ -82,11 +82,10 @@ class CuckooIntSet(Removable, MutableSet[int]):
         return self._iterate(self._version())
 
     def _iterate(self, version: int) -> Iterator[int]:
-        start = 0
-        while start < self._num_slots:
+        for start in range(0, self._num_slots, 1024):
             with self._lock:
                 self._require_version(version)
-                keys, start = self._keys_from(start)
+                keys = self._keys_in(range(start, min(start + 1024, self._num_slots)))
             for key in keys:
                 yield key
                 self._require_version(version)
@@ -209,10 +208,8 @@ class CuckooIntSet(Removable, MutableSet[int]):
         slots = Slots(Words(self._payload), self._num_slots)
         return ((index, slots[index]) for index in indices if slots[index] != EMPTY)
 
-    def _keys_from(self, start: int) -> tuple[list[int], int]:
-        """The keys in some slots from `start` on, and the slot at which to go on."""
-        stop = min(start + 1024, self._num_slots)
-        return [_signed(word) for _, word in self._stored(range(start, stop))], stop
+    def _keys_in(self, slots: range) -> list[int]:
+        return [_signed(word) for _, word in self._stored(slots)]
 
     def _version(self) -> int:
         return self._changes

@@ -52,6 +52,10 @@ class Structure(ABC):
     def _check_cells(self) -> None:
         """Raise `AssertionError` if no history could have led to these cells."""
 
+    def _salts(self, shape: Shape) -> tuple[int, int]:
+        """Further working seeds, for a structure whose hash functions depend on its shape."""
+        return 0, 0
+
     # -- Construction
 
     def _create(

@@ -11,6 +11,7 @@ from veribloom_reference.loading import MAX_BYTES as _MAX_BYTES
 
 from ._backend import BACKEND
 from ._backend import backend as _backend_module
+from ._key_rule import key_rule
 
 if TYPE_CHECKING:  # the fast classes are subclasses of these, with the same members
     from veribloom_reference import (
@@ -40,6 +41,7 @@ __all__ = [
     "FormatError",
     "IncompatibleError",
     "from_bytes",
+    "key_rule",
     "load",
 ]
 

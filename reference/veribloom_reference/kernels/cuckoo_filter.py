@@ -22,11 +22,7 @@ def alternate(bucket: int, offset: int, num_buckets: int) -> int:
 
 def copies(slots: Cells, bucket: int, fingerprint: int) -> int:
     """How many of the bucket's slots hold `fingerprint`."""
-    found = 0
-    for lane in range(LANES):
-        if slots[LANES * bucket + lane] == fingerprint:
-            found += 1
-    return found
+    return sum(slots[LANES * bucket + lane] == fingerprint for lane in range(LANES))
 
 
 def replace(slots: Cells, bucket: int, old: int, new: int) -> bool:

@@ -1,0 +1,68 @@
+/* Keys that lie in someone else's memory: a NumPy array, an Arrow array or a block of lines. */
+#pragma once
+#include "table.h"
+
+typedef enum vb_layout {
+    VB_NULLS,    /* no data: every key is missing */
+    VB_SIGNED,   /* integers of `width` bytes */
+    VB_UNSIGNED, /* likewise */
+    VB_FLOATS,   /* IEEE 754 numbers of `width` bytes */
+    VB_FLAGS,    /* a byte for each boolean */
+    VB_BITS,     /* a bit for each boolean */
+    VB_FIXED,    /* strings of `width` bytes */
+    VB_PADDED,   /* the same, less trailing NULs */
+    VB_UCS4,     /* code points in `width` bytes, less trailing NULs */
+    VB_OFFSETS,  /* offsets of `width` bytes into `heap`; a string ends where the next starts */
+    VB_SPANS,    /* a start and an end of 8 bytes each, into `heap` */
+    VB_VIEWS     /* Arrow's 16-byte views into `heaps` */
+} vb_layout;
+
+typedef struct vb_column {
+    vb_layout layout;
+    size_t length;
+    size_t offset; /* key i is element offset + i of `data` and `validity` */
+    size_t width;
+    ptrdiff_t stride;
+    bool big_endian;
+    const uint8_t *data;
+    const uint8_t *validity; /* a bit for each key, 0 if it is missing; or NULL */
+    const uint8_t *heap;
+    const uint8_t *const *heaps;
+    const int64_t *heap_sizes;
+    size_t num_heaps;
+    const struct vb_column *dictionary; /* if set, the integers here are indices into it */
+} vb_column;
+
+typedef enum vb_item_kind {
+    VB_ITEM_INVALID, /* the column contradicts itself */
+    VB_ITEM_MISSING,
+    VB_ITEM_SIGNED,
+    VB_ITEM_UNSIGNED,
+    VB_ITEM_FLOAT,
+    VB_ITEM_BYTES,
+    VB_ITEM_UCS4
+} vb_item_kind;
+
+typedef struct vb_item {
+    vb_item_kind kind;
+    uint64_t word; /* an integer, or the size of `bytes` */
+    double number;
+    const uint8_t *bytes;
+} vb_item;
+
+vb_item vb_column_item(const vb_column *column, size_t index);
+
+/* Apply `op` to keys start..stop. Returns the index of the first key that was not done, because
+ * the table refused it or C cannot hash it. `answers` is indexed like the column. */
+size_t vb_apply_column(vb_table *table, vb_op op, const vb_column *column, size_t start,
+                       size_t stop, uint8_t *answers);
+
+/* Write the digests of keys start..stop to digests[0..]. Returns as vb_apply_column does. */
+size_t vb_digest_column(const vb_seeds *seeds, const vb_column *column, size_t start, size_t stop,
+                        uint64_t *digests);
+
+/* A line is a longest run of bytes other than CR and LF. */
+size_t vb_count_lines(const uint8_t *block, size_t size);
+size_t vb_split_lines(const uint8_t *block, size_t size, uint64_t *spans, size_t max_lines);
+/* Copy the wanted lines to `out`, each with an LF, and return the size: the block's + 1 at most. */
+size_t vb_select_lines(const vb_column *lines, const uint8_t *wanted, uint8_t *out);

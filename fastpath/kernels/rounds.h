@@ -1,0 +1,58 @@
+/* Batches over cells in which a key has k positions, one round of positions at a time.
+ *
+ * Each function is inlined with constant callbacks. A byte holds `per_byte` cells. */
+#pragma once
+#include "hashing.h"
+#include "simd.h"
+
+typedef bool vb_get_cell(const uint8_t *cells, uint64_t index);
+typedef void vb_put_cell(uint8_t *cells, uint64_t index);
+
+VB_INLINE void vb_start_round(const uint8_t *cells, uint64_t m, uint64_t per_byte, uint64_t round,
+                              const uint64_t *digests, size_t n, uint64_t *positions)
+{
+    vb_simd()->positions(digests, n, vb_salt(round), m, positions);
+    for (size_t i = 0; i < vb_min(VB_AHEAD, n); i++)
+        VB_PREFETCH(cells + positions[i] / per_byte);
+}
+
+/* This reorders the writes, so `put` must commute. */
+VB_INLINE void vb_add_in_rounds(uint8_t *cells, uint64_t m, uint64_t k, uint64_t per_byte,
+                                vb_put_cell *put, const uint64_t *digests, size_t n)
+{
+    _Alignas(64) uint64_t positions[VB_STAGE];
+    for (uint64_t round = 0; round < k; round++) {
+        vb_start_round(cells, m, per_byte, round, digests, n, positions);
+        for (size_t i = 0; i < n; i++) {
+            if (i + VB_AHEAD < n)
+                VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
+            put(cells, positions[i]);
+        }
+    }
+}
+
+/* Each round keeps only the keys that are still possible, so an absent one costs two reads. */
+VB_INLINE void vb_find_in_rounds(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t per_byte,
+                                 vb_get_cell *get, const uint64_t *digests, size_t n,
+                                 uint8_t *found)
+{
+    _Alignas(64) uint64_t positions[VB_STAGE], survivors[VB_STAGE];
+    uint16_t origins[VB_STAGE];
+    for (size_t i = 0; i < n; i++)
+        origins[i] = (uint16_t)i;
+    memset(found, 0, n);
+    for (uint64_t round = 0; round < k && n > 0; round++, digests = survivors) {
+        vb_start_round(cells, m, per_byte, round, digests, n, positions);
+        size_t kept = 0;
+        for (size_t i = 0; i < n; i++) {
+            if (i + VB_AHEAD < n)
+                VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
+            survivors[kept] = digests[i];
+            origins[kept] = origins[i];
+            kept += get(cells, positions[i]);
+        }
+        n = kept;
+    }
+    for (size_t i = 0; i < n; i++)
+        found[origins[i]] = true;
+}

@@ -1,0 +1,46 @@
+/* Operations on a table of any kind. */
+#include "api/table.h"
+
+bool vb_contains(const vb_table *table, uint64_t digest)
+{
+    return table->ops->contains(table, digest);
+}
+
+bool vb_add(vb_table *table, uint64_t digest)
+{
+    return table->ops->add && table->ops->add(table, digest);
+}
+
+bool vb_remove(vb_table *table, uint64_t digest)
+{
+    return table->ops->remove && table->ops->remove(table, digest);
+}
+
+static size_t add_absent(vb_table *table, const uint64_t *digests, size_t n, uint8_t *added)
+{
+    /* The batch lookup warms the cache, and what it finds stays present while keys are added. */
+    table->ops->contains_many(table, digests, n, added);
+    for (size_t i = 0; i < n; i++) {
+        added[i] = !added[i] && !vb_contains(table, digests[i]);
+        if (added[i] && !vb_add(table, digests[i]))
+            return i;
+    }
+    return n;
+}
+
+size_t vb_apply(vb_table *table, vb_op op, const uint64_t *digests, size_t n, uint8_t *answers)
+{
+    const vb_ops *ops = table->ops;
+    switch (op) {
+    case VB_CONTAINS:
+        ops->contains_many(table, digests, n, answers);
+        return n;
+    case VB_ADD:
+        return ops->add_many ? ops->add_many(table, digests, n) : 0;
+    case VB_ADD_IF_ABSENT:
+        return add_absent(table, digests, n, answers);
+    case VB_REMOVE:
+        return ops->remove_many ? ops->remove_many(table, digests, n) : 0;
+    }
+    return 0;
+}

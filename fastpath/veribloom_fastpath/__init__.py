@@ -1,0 +1,32 @@
+"""Every veribloom structure with its hot operations in C, byte for byte as the reference.
+
+The names in `__all__` are public. The modules of this package are not.
+"""
+
+from veribloom_reference import FilterFullError, FormatError, IncompatibleError, loading
+
+from . import simd as simd
+from .blocked import BlockedBloomFilter
+from .bloom import BloomFilter
+from .counting import CountingBloomFilter
+from .cuckoo_filter import CuckooFilter
+from .cuckoo_set import CuckooIntSet
+
+__all__ = [
+    "BlockedBloomFilter",
+    "BloomFilter",
+    "CountingBloomFilter",
+    "CuckooFilter",
+    "CuckooIntSet",
+    "FilterFullError",
+    "FormatError",
+    "IncompatibleError",
+    "from_bytes",
+    "load",
+]
+
+_loader = loading.Loader(
+    [BloomFilter, BlockedBloomFilter, CountingBloomFilter, CuckooFilter, CuckooIntSet]
+)
+load = _loader.load
+from_bytes = _loader.from_bytes

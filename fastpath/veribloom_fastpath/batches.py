@@ -1,0 +1,109 @@
+"""Cutting a batch into parts that C can take whole."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from veribloom_reference import batches as reference
+
+from .column import Column, of_array
+from .extension import ffi, lib, pointer
+
+if TYPE_CHECKING:
+    from veribloom_reference.batches import Answers
+
+Part: TypeAlias = Column | Sequence[object]  # the latter a list, a tuple or an object array
+
+# Looping over these runs no Python code, so reading ahead cannot be noticed.
+_VIEWS: list[object] = [{}.keys(), {}.values(), {}.items()]
+_INERT = (range, set, frozenset, dict, *map(type, _VIEWS))
+
+
+def parts(keys: Any) -> Iterable[Part] | None:
+    """The batch in parts, or None if it must be taken one key at a time.
+
+    A generator must: it may look at the structure, and has to see each earlier key in it.
+    """
+    if type(keys) in (list, tuple):
+        return [keys]
+    if type(keys) in _INERT:
+        return _slices(iter(keys))
+    if isinstance(keys, Lines):
+        return [keys.column]
+    reference.check_batch(keys)
+    numpy = sys.modules.get("numpy")
+    if numpy and type(keys) in (numpy.ndarray, numpy.memmap):
+        view = keys.view()  # its shape and dtype are ours alone
+        return _array_parts(view, view.__getitem__)
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(keys, pandas.Series | pandas.Index):
+        return _pandas_parts(keys)
+    return _arrow_parts(keys)
+
+
+def _slices(keys: Iterator[object]) -> Iterator[Part]:
+    while part := list(islice(keys, 4096)):
+        yield part
+
+
+def _array_parts(array: Any, value: Any) -> Iterable[Part] | None:
+    if array.dtype.kind == "O":
+        return [array]
+    column = of_array(array, value)
+    return None if column is None else [column]
+
+
+def _arrow_parts(keys: Any) -> Iterable[Part] | None:
+    if not reference.is_arrow(keys):
+        return None
+    from . import arrow
+
+    return arrow.columns(keys)
+
+
+def _pandas_parts(keys: Any) -> Iterable[Part] | None:
+    """pandas exports to Arrow by converting with pyarrow, which only pays for its own types."""
+    if isinstance(keys.dtype, sys.modules["numpy"].dtype):
+        array = keys.to_numpy().view()
+        return _array_parts(array, array.item)
+    if getattr(keys.dtype, "storage", None) == "python":  # may hold text that Arrow refuses
+        return [keys.to_numpy(dtype=object)]
+    try:
+        return _arrow_parts(keys if reference.is_arrow(keys) else keys.to_series())
+    except (ImportError, NotImplementedError, TypeError, ValueError, OverflowError):
+        return _object_slices(keys.array)
+
+
+def _object_slices(array: Any) -> Iterator[Part]:
+    for start in range(0, len(array), reference.SLICE):
+        yield array[start : start + reference.SLICE].astype(object).copy()
+
+
+class Lines(reference.Lines):
+    def __init__(self, block: bytes) -> None:
+        super().__init__(block := bytes(block))
+        heap = pointer(block)
+        count = lib.vb_count_lines(heap, len(block))
+        spans = ffi.new("uint64_t[]", 2 * count)
+        self.column = Column(
+            (heap, spans),
+            lambda index: block[spans[2 * index] : spans[2 * index + 1]],
+            layout=lib.VB_SPANS,
+            length=lib.vb_split_lines(heap, len(block), spans, count),
+            width=8,
+            stride=16,
+            data=ffi.cast("uint8_t *", spans),
+            heap=heap,
+        )
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def select(self, wanted: Answers) -> bytes:
+        flags = wanted.astype(bool).tobytes().ljust(len(self), b"\0")
+        out = ffi.new("uint8_t[]", len(self._block) + 1)
+        size = lib.vb_select_lines(self.column.struct, pointer(flags), out)
+        return bytes(ffi.buffer(out, size))

@@ -1,0 +1,15 @@
+import veribloom_reference as reference
+
+from .bit_filter import FastBitFilter
+from .extension import bind, ffi, lib
+
+
+@bind
+class BlockedBloomFilter(FastBitFilter, reference.BlockedBloomFilter):
+    __doc__ = reference.BlockedBloomFilter.__doc__
+    _OPS = lib.vb_blocked_ops
+
+    def _matching_choices(self) -> int:
+        words = ffi.new("uint64_t[3]")
+        lib.vb_blocked_matching_choices(self._table, words)
+        return int.from_bytes(ffi.buffer(words), "little")
