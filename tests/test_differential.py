@@ -82,7 +82,7 @@ def tiny(kind, size, detail, seed, keys):
     if kind in (BLOOM, COUNTING):
         return kind.cls(reference).from_shape(size, 1 + detail % 12, seed=seed).to_bytes()
     if kind is CUCKOO_FILTER:  # below what sizing would choose, and of every width
-        buckets, width = 1 + size % 12, 8 + detail
+        buckets, width = 1 + size % 40, 8 + detail
         payload = format.array({}, width, 4 * buckets) + bytes(8)
         return format.file(
             kind.name, (buckets, width), payload, seed=seed, capacity=size, error_rate=0.5
@@ -184,6 +184,13 @@ class Differential(RuleBasedStateMachine):
         keys = [start + step * index for index in range(size)]
         self.used += keys
         self.batch("update", form, keys)
+
+    @only([CUCKOO_FILTER])
+    @rule(start=st.integers(0, 2**40))
+    def fill_up_and_make_a_little_room(self, start):
+        self.batch("update", np.array, range(start, start + 200))
+        self.same_bytes()
+        self.batch("remove_many", list, range(start, start + 9))
 
     @only([CUCKOO_SET])
     @rule()

@@ -279,6 +279,7 @@ def test_a_batch_that_fails_keeps_what_came_before(backend, kind, good):
         assert structure.to_bytes() == kind.make(backend, range(good)).to_bytes()
 
 
+@pytest.mark.law("batch-is-loop")
 @each(MUTABLE)
 def test_a_generator_may_use_the_structure_that_it_feeds(backend, kind):
     structure = kind.make(backend, capacity=1000 if kind in FIXED else 10)
@@ -290,6 +291,7 @@ def test_a_generator_may_use_the_structure_that_it_feeds(backend, kind):
             if key % 100 == 0:
                 structure.copy().check_invariants()
             yield key
+            assert key in structure
 
     structure.update(meddling(range(1, 300)))
     assert structure.contains_many(meddling(range(1, 300))).all()
