@@ -82,7 +82,8 @@ def read(
     if any(line.strip() and not _SEP_LINE.fullmatch(line) for line in above):
         note(f"{name}: took line {feed.line} as the header, and skipped what is above it")
 
-    rows = _rows(feed, name, header.delimiter)
+    spaced = header.delimiter in ",;|" and all(cell.startswith(" ") for cell in header.names[1:])
+    rows = _rows(feed, name, header.delimiter, spaced and width > 1)
     next(rows)
     heading = feed.finish() + b"\n"
     texts, records, numbers = [], [], []
@@ -102,10 +103,11 @@ def read(
             texts, records, numbers = [], [], []
 
 
-def _rows(feed: _Feed, name: str, delimiter: str) -> Iterator[list[str]]:
+def _rows(feed: _Feed, name: str, delimiter: str, spaced: bool) -> Iterator[list[str]]:
+    """With `spaced`, as in a header typed "id, email", the spaces belong to the delimiter."""
     while True:
         try:
-            yield from csv.reader(feed, delimiter=delimiter, strict=True)
+            yield from csv.reader(feed, delimiter=delimiter, strict=True, skipinitialspace=spaced)
             return
         except csv.Error as error:
             if delimiter != "\t":
@@ -134,7 +136,8 @@ def _find_header(feed: _Feed, name: str, column: str | None, given: str | None) 
             if row.filled > 1 or not row.names[0].strip():
                 return row
         finished = not more or len(lines) > MAX_TITLE
-        if found and (finished or any(map(str.strip, lines[found[0].offset + 1 :]))):
+        below = "".join(lines[found[0].offset + 1 :]) if found else ""
+        if found and (finished or below.strip(DELIMITERS + " \r\n")):
             return found[0]
         if finished:
             if not readings:
@@ -154,14 +157,13 @@ def _readings(lines: list[str], given: str | None) -> Iterator[_Row]:
             except csv.Error:
                 continue
             if any(map(str.strip, names)) and (len(names) > 1 or not rows):
-                rows.append(_Row(offset, delimiter, [_unquoted(name) for name in names]))
+                rows.append(_Row(offset, delimiter, list(map(_unquoted, names))))
         yield from sorted(rows, key=lambda row: -len(row.names))
 
 
 def _unquoted(name: str) -> str:
     """After a space, `csv` takes quotes for text."""
-    bare = name.strip()
-    return bare[1:-1] if len(bare) > 1 and bare[0] == bare[-1] == '"' else name
+    return re.sub(r'^( +)"(.*)" *$', r"\1\2", name)
 
 
 def _headers(readings: list[_Row], column: str) -> Iterator[_Row]:

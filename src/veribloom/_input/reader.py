@@ -51,7 +51,7 @@ class Reader:
         self._paths, self._layout, self._adapt, self._advance = paths, layout, adapt, advance
         self.rule = rule
         self.notes: list[str] = []  # what the user should hear of
-        self._empty_cells = 0
+        self._empty_cells, self._padded = 0, False
 
     def __iter__(self) -> Iterator[Batch]:
         for path in self._paths:
@@ -59,7 +59,15 @@ class Reader:
                 yield from self._batches(source)
             if count := self._empty_cells:
                 self.notes.append(f"{source.name}: skipped {count:,} empty cell{'s' * (count > 1)}")
-            self._adapt, self._empty_cells = False, 0
+            if self._padded and not self._trims:
+                self.notes.append(
+                    f"{source.name}: spaces round some keys were kept; --normalize strip drops them"
+                )
+            self._adapt, self._empty_cells, self._padded = False, 0, False
+
+    @property
+    def _trims(self) -> bool:
+        return self.rule.key_type != "text" or "strip" in self.rule.steps
 
     def _batches(self, source: Source) -> Iterator[Batch]:
         layout = self._layout
@@ -75,12 +83,15 @@ class Reader:
         return self._table(blocks, source.name, form)
 
     def _lines(self, blocks: Iterator[Block], name: str) -> Iterator[Batch]:
-        for block in blocks:
+        for data, first in blocks:
+            if self._layout.encoding != text.RAW and text.has_trailing_space(data):
+                data = text.without_blanks(data)
+                self._padded = self._padded or text.has_trailing_space(data)
             if self.rule == KeyRule():
-                yield LineBatch(block.data)
+                yield LineBatch(data)
             else:
-                lines = block.data.splitlines()
-                numbers = range(block.line, block.line + len(lines))
+                lines = data.splitlines()
+                numbers = range(first, first + len(lines))
                 yield self._keyed(Cells(list(map(text.decode, lines)), lines, numbers), name)
 
     def _table(self, blocks: Iterator[Block], name: str, form: str | None) -> Iterator[Batch]:
@@ -129,8 +140,10 @@ class Reader:
     def _keyed(self, cells: Cells, name: str, unit: str = "line", *, raw: bool = False) -> Batch:
         """Apply the rule, and drop the records that have no key."""
         rule = self.rule
-        trimmed = rule.key_type != "text" or "strip" in rule.steps
-        kept = list(map(str.strip, cells.texts)) if trimmed else cells.texts
+        raw = raw or self._layout.encoding == text.RAW
+        spaces = None if self._trims else "" if raw else " \t"
+        kept = [cell.strip(spaces) for cell in cells.texts]
+        self._padded = self._padded or [*filter(None, kept)] != [*compress(cells.texts, kept)]
         keys: list[object] = []
         try:
             texts = compress(cells.texts, kept)
@@ -138,6 +151,6 @@ class Reader:
         except ValueError as error:
             number = list(compress(cells.numbers, kept))[len(keys)]
             raise ValueError(f"{name}, {unit} {number}: {error}") from None
-        if raw or self._layout.encoding == text.RAW:
+        if raw:
             keys = [text.encode(key) if isinstance(key, str) else key for key in keys]
         return RecordBatch(keys, list(compress(cells.records, kept)), cells.header)

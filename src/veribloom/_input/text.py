@@ -19,6 +19,7 @@ _MARKS = {  # UTF-32's first, since one of them starts as UTF-16's does
     codecs.BOM_UTF8: "utf-8",
 }
 _MARK_AT_LINE_START = re.compile(rb"(?<![^\r\n])(?:\xef\xbb\xbf)+")  # `cat` leaves one per file
+_ONLY_SPACES = re.compile(rb"(?<![^\r\n])[ \t]++(?![^\r\n])")
 _LINE_END = re.compile(rb"[\r\n]")
 
 # What a codec cannot read becomes a lone surrogate, which `_checked` then finds: it is not UTF-8.
@@ -39,6 +40,18 @@ def blocks(source: Source, encoding: str | None) -> Iterator[Block]:
     encoding = _encoding(source.head, encoding)
     chunks = source.chunks if encoding == "utf-8" else _as_utf8(source.chunks, encoding)
     return (_checked(block, source.name, encoding) for block in _cut(chunks, source.name))
+
+
+def has_trailing_space(data: bytes) -> bool:
+    """Single bytes are found much faster than pairs, so they are ruled out first."""
+    spaces = [space for space in (b" ", b"\t") if space in data]
+    ends = [end for end in (b"\n", b"\r") if end in data]
+    return any(data.endswith(space) or any(space + end in data for end in ends) for space in spaces)
+
+
+def without_blanks(data: bytes) -> bytes:
+    """Lines of spaces and tabs alone become empty."""
+    return _ONLY_SPACES.sub(b"", data)
 
 
 def decode(data: bytes) -> str:

@@ -1,0 +1,70 @@
+"""Two ways to run the command line in an empty folder: in this process, and in its own."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import veribloom
+from veribloom.cli._group import group
+
+
+class Shell:
+    def __call__(self, command, stdin=b"", status=0):
+        result = CliRunner().invoke(group, shlex.split(command), stdin, prog_name="veribloom")
+        assert result.exit_code == status, result.stderr
+        return result
+
+    def error(self, command, stdin=b""):
+        """The one line that a refused command prints."""
+        result = self(command, stdin, status=2)
+        (line,) = result.stderr.splitlines()
+        assert line.startswith("veribloom: error: ")
+        assert result.stdout == ""
+        return line
+
+    def file(self, name, content):
+        if isinstance(content, list):
+            content = "".join(f"{line}\n" for line in content)
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def holds(self, arguments, keys, stdin=b""):
+        """Check that building gives exactly the filter of `keys`. Returns standard error."""
+        result = self(f"build {arguments} -o out.vbf --error-rate 1e-9", stdin)
+        built = veribloom.load("out.vbf")
+        expected = veribloom.BloomFilter(built.capacity, 1e-9)
+        expected.update(keys)
+        assert built == expected
+        assert built.capacity == len(keys) or "--capacity" in arguments
+        return result.stderr
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Shell()
+
+
+@pytest.fixture
+def spawn(shell):
+    """Start `veribloom` with pipes, after the Python in `before`. None outlives the test."""
+    started = []
+
+    def start(command, before="", **options):
+        # A suite that runs in the background would hand down an ignored SIGINT.
+        program = (
+            "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+            f"from veribloom.cli import main\n{before}\nmain()"
+        )
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | options
+        arguments = [sys.executable, "-c", program, *shlex.split(command)]
+        started.append(subprocess.Popen(arguments, bufsize=0, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
