@@ -1,0 +1,115 @@
+"""The cells of Parquet's split-block filter in C, for `veribloom.formats`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from veribloom_reference.batches import SLICE, Keys
+
+from . import batches
+from .column import Column, of_array
+from .extension import ffi, lib, pointer
+from .structure import COLUMN_CHUNK
+
+if TYPE_CHECKING:
+    from veribloom_reference.batches import Answers
+
+# The kind of value, its width, and its least and greatest value or length: a `vb_parquet_type`.
+Plain: TypeAlias = tuple[str, int, int, int]
+
+_KINDS = {
+    "integers": lib.VB_PARQUET_INTEGERS,
+    "floats": lib.VB_PARQUET_FLOATS,
+    "strings": lib.VB_PARQUET_STRINGS,
+}
+
+
+class Blocks:
+    """`add` and `contains` assume the lock. `batch` takes it, a chunk at a time."""
+
+    def __init__(self, cells: memoryview, lock: AbstractContextManager[object]) -> None:
+        self._cells, self._count, self._lock = pointer(cells), len(cells) // 32, lock
+
+    def add(self, data: bytes) -> None:
+        lib.vb_parquet_add(self._cells, self._count, data, len(data))
+
+    def contains(self, data: bytes) -> bool:
+        return bool(lib.vb_parquet_contains(self._cells, self._count, data, len(data)))
+
+    def batch(
+        self,
+        keys: Keys,
+        single: Callable[[object], object],
+        plain: Plain,
+        *,
+        nullable: bool,
+        adding: bool,
+    ) -> list[Answers] | None:
+        """As `single` on each key, which adds or looks up. None if that loop is the only way."""
+        import numpy as np
+
+        if (parts := batches.parts(keys)) is None:
+            return None
+        results = []
+        for whole in parts:
+            for part in [whole] if isinstance(whole, Column) else _packed_slices(whole):
+                answers = None if adding else np.empty(len(part), np.bool_)
+                self._run(part, single, plain, nullable, answers)
+                if answers is not None:
+                    results.append(answers)
+        return results
+
+    def _run(
+        self,
+        part: batches.Part,
+        single: Callable[[object], object],
+        plain: Plain,
+        nullable: bool,
+        answers: Any,
+    ) -> None:
+        # C cannot tell text from bytes, or a bool from an int. But a column's values are all of
+        # one type, so C takes only nulls until `single` has accepted a value.
+        kind = ffi.new("vb_parquet_type *", (lib.VB_PARQUET_NOTHING, *plain[1:], nullable))
+        out = ffi.NULL if answers is None else pointer(answers)
+        start = 0
+        while start < len(part):
+            if isinstance(part, Column):
+                stop = min(start + COLUMN_CHUNK, len(part))
+                with self._lock:
+                    start = lib.vb_parquet_column(
+                        self._cells, self._count, kind, part.struct, start, stop, out
+                    )
+                if start == stop:
+                    continue
+            answer = single(part[start])
+            if answers is not None:
+                answers[start] = answer
+            kind.kind = _KINDS[plain[0]]
+            start += 1
+
+
+def _packed_slices(keys: Sequence[object]) -> Iterator[batches.Part]:
+    for start in range(0, len(keys), SLICE):
+        part = list(keys[start : start + SLICE])
+        try:
+            yield _packed(part) or part
+        except (OverflowError, UnicodeEncodeError):  # the loop raises it at the right key
+            yield part
+
+
+def _packed(keys: list[Any]) -> Column | None:
+    """Python values of one plain type, copied into a column."""
+    import numpy as np
+
+    types = set(map(type, keys))
+    if types in ({int}, {float}):
+        return of_array(np.array(keys, np.int64 if types == {int} else float), keys.__getitem__)
+    if types not in ({str}, {bytes}):
+        return None
+    strings = list(map(str.encode, keys)) if types == {str} else keys
+    offsets = pointer(np.cumsum([0, *map(len, strings)], dtype=np.int64))
+    heap = pointer(b"".join(strings))
+    fields = {"layout": lib.VB_OFFSETS, "length": len(keys), "width": 8, "stride": 8}
+    return Column((offsets, heap), keys.__getitem__, data=offsets, heap=heap, **fields)

@@ -1,0 +1,141 @@
+"""Parquet's split-block filter (docs/formats.md)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from xxhash import xxh64_intdigest
+
+from veribloom_reference import memory
+from veribloom_reference.batches import Keys
+
+from .._backend import BACKEND
+from . import _parquet_header as header
+from ._base import Data, ForeignFilter, Reader, cells_for
+from ._keys import KEY_TYPES, KeyType, named
+
+if TYPE_CHECKING:
+    from veribloom_fastpath.parquet import Blocks
+    from veribloom_reference.batches import Answers
+
+SALTS = (
+    *(0x47B6137B, 0x44974D91, 0x8824AD5B, 0xA2B7289D),
+    *(0x705495C7, 0x2DF1424B, 0x9EFC4947, 0x5C6BFB31),
+)
+BLOCK_BITS = 8 * header.BLOCK_BYTES
+WHAT = "a Parquet filter"
+
+
+class ParquetFilter(ForeignFilter):
+    """The filter of one Parquet column chunk: its header and its bits.
+
+    `key_type` is the column's physical type, which the filter does not store: "string", "bytes",
+    "int32", "int64", "float" or "double". Either zero finds both, and a NaN is never ruled out.
+
+    >>> chunk = ParquetFilter(1000, 0.01, key_type="double")
+    >>> chunk.add(-0.0)
+    >>> chunk.contains_many([0.0, 1.5, float("nan")]).tolist()
+    [True, False, True]
+    """
+
+    _NULLABLE: ClassVar[bool] = False
+
+    def __init__(
+        self, capacity: float, error_rate: float = 0.01, *, key_type: str = "string"
+    ) -> None:
+        from ._sizing import split_block_bits
+
+        self._keys = named(key_type, KEY_TYPES)
+        num_bits = split_block_bits(capacity, error_rate, 2**33)
+        self._install(cells_for(num_bits, BLOCK_BITS, header.MAX_BLOCKS), len(SALTS))
+
+    @classmethod
+    def from_shape(cls, num_bits: int, num_hashes: int = 8, *, key_type: str = "string") -> Self:
+        """An empty filter with `num_bits` a multiple of 256. The format fixes `num_hashes` at 8."""
+        keys = named(key_type, KEY_TYPES)
+        if num_hashes != len(SALTS):
+            raise ValueError(f"num_hashes is always 8 in a Parquet filter, not {num_hashes!r}")
+        return cls._over(cells_for(num_bits, BLOCK_BITS, header.MAX_BLOCKS), keys)
+
+    @classmethod
+    def from_bytes(cls, data: Data, *, key_type: str = "string") -> Self:
+        """A header and its bits, as they lie in a Parquet file, or `FormatError`."""
+        keys, reader = named(key_type, KEY_TYPES), Reader(data, WHAT)
+        cells = reader.take(header.read(reader), "bits")
+        reader.finish()
+        return cls._over(memory.duplicate(cells), keys)
+
+    @classmethod
+    def _over(cls, cells: memoryview, keys: KeyType) -> Self:
+        self = cls.__new__(cls)
+        self._keys = keys
+        self._install(cells, len(SALTS))
+        return self
+
+    def _install(self, cells: memoryview, num_hashes: int) -> None:
+        super()._install(cells, num_hashes)
+        self._fast: Blocks | None = None
+        if BACKEND == "fastpath":
+            from veribloom_fastpath import parquet
+
+            self._fast = parquet.Blocks(cells, self._lock)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_fast": None}
+
+    @property
+    def key_type(self) -> str:
+        return self._keys.name
+
+    @property
+    def current_error_rate(self) -> float:
+        """The chance that a new key is a false positive: the mean of its chance in each block."""
+        import numpy as np
+
+        shares = np.array([byte.bit_count() / 32 for byte in range(256)])
+        total = 0.0
+        with self._lock:
+            for chunk in memory.chunks(self._cells):
+                words = shares[np.frombuffer(chunk, np.uint8)].reshape(-1, len(SALTS), 4).sum(2)
+                total += float(words.prod(1).sum())
+        return total / (self.num_bits // BLOCK_BITS)
+
+    def _options(self) -> dict[str, object]:
+        return {"key_type": self.key_type}
+
+    def _stored(self) -> bytes:
+        return header.write(self.nbytes) + self._cells
+
+    def _positions(self, data: bytes) -> Iterable[int]:
+        high, low = divmod(xxh64_intdigest(data), 2**32)
+        start = (high * (self.num_bits // BLOCK_BITS) >> 32) * BLOCK_BITS
+        return [start + 32 * word + (low * salt % 2**32 >> 27) for word, salt in enumerate(SALTS)]
+
+    # -- The same in C, where the fast path is in use
+
+    def _set(self, data: bytes) -> None:
+        (self._fast.add if self._fast else super()._set)(data)
+
+    def _has(self, data: bytes) -> bool:
+        return self._fast.contains(data) if self._fast else super()._has(data)
+
+    def _add_all(self, keys: Keys) -> None:
+        if self._batch(keys, self.add, adding=True) is None:
+            super()._add_all(keys)
+
+    def contains_many(self, keys: Keys) -> Answers:
+        """`key in self` for each key, as a NumPy bool array."""
+        import numpy as np
+
+        parts = self._batch(keys, self.__contains__, adding=False)
+        if parts is None:
+            return super().contains_many(keys)
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.bool_), *parts])
+
+    def _batch(
+        self, keys: Keys, single: Callable[[object], object], *, adding: bool
+    ) -> list[Answers] | None:
+        if self._fast is None or (plain := self._keys.plain) is None:
+            return None
+        return self._fast.batch(keys, single, plain, nullable=self._NULLABLE, adding=adding)
