@@ -12,7 +12,7 @@ MAGIC = b"\x89VBF\r\n\x1a\n"
 VERSION = 1
 ALIGNMENT = 64
 MAX_METADATA = 65_536
-RAW = 0
+RAW, COMPRESSED = 0, 1  # encodings
 
 _FIXED = struct.Struct("<8sHHHHQQdQQQ")
 _TEXT_LENGTH = struct.Struct("<I")

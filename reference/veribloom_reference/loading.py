@@ -29,8 +29,8 @@ class Loader:
 
         With `mmap=True` it is read-only and shares its pages with other processes; the file must
         not be changed in place meanwhile, which `save` never does. `verify=False` skips the
-        checksum and the invariants, which read every byte. A compressed file may expand to
-        `max_bytes`.
+        checksum and the invariants, which read every byte. A compressed file cannot be mapped,
+        and is refused if it would expand past `max_bytes`.
         """
         with open(os.fspath(path), "rb") as file:
             status = os.fstat(file.fileno())
@@ -56,6 +56,12 @@ class Loader:
         max_bytes = whole("max_bytes", max_bytes, 0)
         layout = container.read_layout(file.read, size)
         cls = self._class_for(layout)
+        compressed = layout.encoding == container.COMPRESSED
+        if compressed and layout.payload_size > max_bytes:
+            raise FormatError(
+                f"the file expands to {layout.payload_size:,} bytes, and max_bytes is "
+                f"{max_bytes:,}: raise max_bytes if you trust it"
+            )
         start, end = len(layout.head), size - container.CHECKSUM_SIZE
         if mmap:
             pages = mapping.mmap(file.fileno(), size, access=mapping.ACCESS_READ)
@@ -67,8 +73,11 @@ class Loader:
                 raise FormatError("the file was cut short while it was being read")
         if verify and file.read() != container.checksum(layout.head, stored):
             raise FormatError("the file is damaged: its checksum does not match")
+        if compressed and mmap:  # only now is it known not to be damage
+            raise ValueError("a compressed file cannot be mapped: load it without mmap=True")
 
-        structure = cls._restore(layout.header, stored)
+        payload = cls._CODEC.expand(stored, layout.payload_size) if compressed else stored
+        structure = cls._restore(layout.header, payload)
         if verify:
             try:
                 structure.check_invariants()
@@ -87,11 +96,15 @@ class Loader:
             needed = cls._payload_size(header.shape)
         except (TypeError, ValueError) as error:
             raise FormatError(f"the file holds an impossible {cls.__name__}: {error}") from None
-        if layout.encoding != container.RAW:
+        if layout.encoding not in (container.RAW, container.COMPRESSED):
             raise FormatError(
                 f"unknown encoding {layout.encoding}: the file is damaged, or too new"
             )
-        if not needed == layout.payload_size == layout.stored_size:
+        if layout.encoding == container.COMPRESSED:
+            fits = layout.stored_size < needed
+        else:
+            fits = layout.stored_size == needed
+        if not fits or layout.payload_size != needed:
             raise FormatError(
                 f"the file is damaged: its shape needs {needed:,} bytes of cells, "
                 f"and it has {layout.stored_size:,}"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from . import batches, container, keys, memory
 from .batches import Keys
+from .compression import Codec
 from .container import Header, Shape
 from .parameters import whole
 from .saving import Path, write_atomically
@@ -29,6 +30,7 @@ class Structure(ABC):
 
     _KIND: ClassVar[int]  # its number in a file
     _SHAPE: ClassVar[tuple[str, ...]]  # the names of the numbers in its shape
+    _CODEC: ClassVar[Codec] = Codec()
 
     _shape: Shape
     _payload: memoryview
@@ -186,15 +188,24 @@ class Structure(ABC):
 
         return veribloom.from_bytes, (self.to_bytes(),)
 
-    def to_bytes(self) -> bytes:
-        """What `save` writes and `from_bytes` reads."""
-        with self._lock:
-            return b"".join(self._parts())
+    def to_bytes(self, *, compress: bool = False) -> bytes:
+        """What `save` writes and `from_bytes` reads.
 
-    def save(self, path: Path) -> None:
-        """Write to `path` atomically: a crash or a full disk leaves an existing file whole."""
+        `compress=True` shrinks cells that are mostly 0, as in a sparse Bloom filter, and stores
+        any others as they are.
+        """
         with self._lock:
-            write_atomically(path, self._parts())
+            return b"".join(self._parts(compress))
 
-    def _parts(self) -> Iterator[bytes | memoryview]:
+    def save(self, path: Path, *, compress: bool = False) -> None:
+        """Write to `path` atomically: a crash or a full disk leaves an existing file whole.
+
+        `compress` is as in `to_bytes`. A file that it shrinks cannot be opened with `mmap=True`.
+        """
+        with self._lock:
+            write_atomically(path, self._parts(compress))
+
+    def _parts(self, compress: bool) -> Iterator[bytes | memoryview]:
+        if compress and (stored := self._CODEC.compress(self._payload)):
+            return container.parts(self._header(), stored, container.COMPRESSED, self.nbytes)
         return container.parts(self._header(), self._payload, container.RAW, self.nbytes)
