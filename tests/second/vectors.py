@@ -4,7 +4,7 @@ import json
 import math
 import struct
 
-from . import format, keys, sizing
+from . import compression, format, fuse, keys, scalable, sizing
 from .structures import TABLES
 
 SEEDS = [0, 1, 2**64 - 1]
@@ -102,21 +102,43 @@ def shape_cases():
     for kind in ("bloom", "blocked", "counting", "cuckoo_filter"):
         for n, p in targets:
             yield {"kind": kind, "capacity": n, "error_rate": p, "shape": sizing.shape(kind, n, p)}
+    for n, p in [(1, 0.7), (1000, 0.01), (10**9, 1e-10)]:
+        shape = scalable.next_stage(n, p, ())
+        yield {"kind": "scalable", "capacity": n, "error_rate": p, "shape": shape}
+    for n in (1, 2, 3, 100, 11_500, 10**6, 10**9):
+        for p in (0.004, 2**-8, 1e-9):
+            yield {"kind": "fuse", "capacity": n, "error_rate": p, "shape": fuse.shape(n, p)}
+
+
+def build(kind, add, seed, shape=None, capacity=None, error_rate=None):
+    if kind == "fuse":
+        return fuse.Fuse(add, error_rate, seed)
+    if kind == "scalable":
+        table = scalable.Scalable(capacity, error_rate, seed)
+    elif kind == "cuckoo_set":
+        table = TABLES[kind]((8, 0), seed)
+    else:
+        table = TABLES[kind](shape or sizing.shape(kind, capacity, error_rate), seed)
+    for key in add:
+        table.add(key)
+    return table
 
 
 def file_case(kind, add, remove=(), *, seed=0, metadata=None, compress=False, **parameters):
-    target = {name: value for name, value in parameters.items() if name != "shape"}
-    if kind == "cuckoo_set":
-        table = TABLES[kind]((8, 0), seed)
-    else:
-        table = TABLES[kind](parameters.get("shape") or sizing.shape(kind, *target.values()), seed)
-    for key in add:
-        table.add(key)
+    table, metadata = build(kind, add, seed, **parameters), metadata or {}
     for key in remove:
         table.remove(key)
-    metadata = metadata or {}
+    payload = table.payload()
+    encoding, stored = compression.compress(payload) if compress else (0, payload)
     data = format.file(
-        kind, table.shape, table.payload(), seed=seed, metadata=format.pairs(metadata), **target
+        kind,
+        table.shape,
+        stored,
+        seed=seed,
+        metadata=format.pairs(metadata),
+        encoding=encoding,
+        decoded_size=len(payload),
+        **{name: value for name, value in parameters.items() if name != "shape"},
     )
     return {
         "kind": kind,
@@ -149,6 +171,20 @@ def file_cases():
     yield file_case("cuckoo_set", EXTREMES, EXTREMES[1:2], seed=1, metadata=notes)
     # This seed also rehashes without growing.
     yield file_case("cuckoo_set", integers(100), integers(10), seed=1)
+    yield file_case("scalable", [], capacity=1, error_rate=0.5)
+    yield file_case("scalable", names(100), capacity=3, error_rate=0.01)
+    yield file_case("scalable", VALUES, capacity=10, error_rate=1e-9, seed=1, metadata=notes)
+    yield file_case("fuse", [], error_rate=0.004)
+    yield file_case("fuse", names(1) * 2, error_rate=0.004)
+    yield file_case("fuse", names(300), error_rate=0.004)
+    yield file_case("fuse", VALUES, error_rate=1e-9, seed=2**64 - 1, metadata=notes)
+    # With this seed the first two attempts fail.
+    yield file_case("fuse", integers(8), error_rate=1e-4, seed=4634)
+    yield file_case("bloom", names(100), shape=(4800, 3), compress=True)
+    yield file_case("bloom", [], capacity=1000, error_rate=0.01, compress=True)
+    yield file_case("counting", names(20), capacity=100, error_rate=0.01, compress=True)
+    # Too dense to gain, so it is stored raw.
+    yield file_case("bloom", integers(40), shape=(128, 3), compress=True)
 
 
 def documents():

@@ -12,6 +12,7 @@ import veribloom_reference
 from veribloom_reference import memory
 from veribloom_reference.cells import Fields, Words
 from veribloom_reference.container import Header
+from veribloom_reference.fuse_sizing import fuse_shape
 
 Case = dict[str, Any]
 Claims = Iterator[tuple[str, bool]]  # what was compared, and whether it matched
@@ -110,7 +111,8 @@ def _empty(backend: ModuleType, case: Case) -> Any:
 
 def _shape(backend: ModuleType, case: Case) -> Claims:
     cls = getattr(backend, CLASS_NAMES[case["kind"]])
-    yield "shape", list(cls._shape_for(case["capacity"], case["error_rate"])) == case["shape"]
+    shape_for = fuse_shape if case["kind"] == "fuse" else cls._shape_for
+    yield "shape", list(shape_for(case["capacity"], case["error_rate"])) == case["shape"]
 
 
 def _file(backend: ModuleType, case: Case) -> Claims:
