@@ -11,6 +11,8 @@ from .bloom import BloomFilter
 from .counting import CountingBloomFilter
 from .cuckoo_filter import CuckooFilter
 from .cuckoo_set import CuckooIntSet
+from .fuse import FuseFilter
+from .scalable import ScalableBloomFilter
 
 __all__ = [
     "BlockedBloomFilter",
@@ -20,13 +22,23 @@ __all__ = [
     "CuckooIntSet",
     "FilterFullError",
     "FormatError",
+    "FuseFilter",
     "IncompatibleError",
+    "ScalableBloomFilter",
     "from_bytes",
     "load",
 ]
 
 _loader = loading.Loader(
-    [BloomFilter, BlockedBloomFilter, CountingBloomFilter, CuckooFilter, CuckooIntSet]
+    [
+        BloomFilter,
+        BlockedBloomFilter,
+        CountingBloomFilter,
+        CuckooFilter,
+        CuckooIntSet,
+        ScalableBloomFilter,
+        FuseFilter,
+    ]
 )
 load = _loader.load
 from_bytes = _loader.from_bytes

@@ -11,11 +11,11 @@ LOW_BITS = range(1, 57)  # with more, C would need two loads for one gap
 
 
 class Codec:
-    """The fast path replaces the private methods."""
+    """The fast path replaces all but `compress` and `expand`."""
 
     def compress(self, payload: memoryview) -> memoryview | None:
         """The stored form of `payload`, or None if it would be no shorter."""
-        low_bits = _best_low_bits(self._count_ones(payload) + 1, 8 * len(payload))
+        low_bits = _best_low_bits(self.count_ones(payload) + 1, 8 * len(payload))
         if low_bits not in LOW_BITS:
             return None
         stored = memory.allocate(len(payload) - 1)
@@ -31,7 +31,7 @@ class Codec:
                 return payload
         raise FormatError("the file is damaged: its compressed cells cannot be decoded")
 
-    def _count_ones(self, payload: memoryview) -> int:
+    def count_ones(self, payload: memoryview) -> int:
         return memory.count_ones(payload)
 
     def _encode(self, payload: memoryview, low_bits: int, code: memoryview) -> int:

@@ -69,7 +69,7 @@ class Builder:
 
 
 class FuseFilter(Filter):
-    """A filter of a fixed set of keys: about 9 bits for each at the default rate, if there are many.
+    """A filter of a fixed set of keys, in about 9 bits for each of many keys at the default rate.
 
     >>> banned = FuseFilter(["alice", "bob", "alice"])
     >>> "alice" in banned, "carol" in banned, banned.capacity

@@ -1,10 +1,9 @@
 """The scalable Bloom filter (spec/scalable.md)."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from . import hashing, memory
+from . import hashing
 from .cells import Bits, Words
 from .container import Shape
 from .errors import FilterFullError, require
@@ -99,7 +98,7 @@ class ScalableBloomFilter(SizedFilter):
         return True
 
     def _overflow(self, digest: int) -> None:
-        """Grow. The old cells stay until the new ones hold the key, so a failure changes nothing."""
+        """Grow. The old cells stay until the new ones hold the key, so a failure loses nothing."""
         from .scalable_sizing import next_stage
 
         rooms = self._shape[STAGE - 1 :: STAGE]
@@ -114,19 +113,17 @@ class ScalableBloomFilter(SizedFilter):
         grown._try_add(digest)
         self._install(grown._shape, grown._payload)
 
-    def _count_ones(self, bits: memoryview) -> int:
-        return memory.count_ones(bits)
-
     def _check_cells(self) -> None:
         require(self._count <= self._shape[-1], "the last stage has room for its keys")
         for bits, num_hashes, num_keys in self._stages():
-            explained = self._count_ones(bits) <= num_hashes * num_keys
+            explained = self._CODEC.count_ones(bits) <= num_hashes * num_keys
             require(explained, "a stage has no more bits set than its keys can set")
 
     def _current_error_rate(self) -> float:
         rate = 0.0
         for bits, num_hashes, _ in self._stages():
-            rate += (1 - rate) * math.pow(self._count_ones(bits) / (8 * len(bits)), num_hashes)
+            fill = self._CODEC.count_ones(bits) / (8 * len(bits))
+            rate += (1 - rate) * fill**num_hashes
         return rate
 
     def _approx_items(self) -> float:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # the fast classes are subclasses of these, with the same mem
         CountingBloomFilter,
         CuckooFilter,
         CuckooIntSet,
+        FuseFilter,
+        ScalableBloomFilter,
     )
 else:
     BlockedBloomFilter = _backend_module.BlockedBloomFilter
@@ -27,6 +29,8 @@ else:
     CountingBloomFilter = _backend_module.CountingBloomFilter
     CuckooFilter = _backend_module.CuckooFilter
     CuckooIntSet = _backend_module.CuckooIntSet
+    FuseFilter = _backend_module.FuseFilter
+    ScalableBloomFilter = _backend_module.ScalableBloomFilter
 
 __version__ = "1.0.0"
 
@@ -39,7 +43,9 @@ __all__ = [
     "CuckooIntSet",
     "FilterFullError",
     "FormatError",
+    "FuseFilter",
     "IncompatibleError",
+    "ScalableBloomFilter",
     "from_bytes",
     "key_rule",
     "load",

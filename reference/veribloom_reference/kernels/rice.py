@@ -20,7 +20,7 @@ def put(code: Cells, at: int, gap: int, low_bits: int) -> None:
 
 
 def get(code: Cells, at: int, end: int, low_bits: int) -> int:
-    """The gap whose code starts at `at`, or -1 if it would pass `end`. No bit from `end` is read."""
+    """The gap whose code starts at `at`, or -1 if it would pass `end`, which is never read."""
     for stop in range(at, end - low_bits):
         if code[stop] == 1:
             low = sum(code[stop + 1 + index] << index for index in range(low_bits))

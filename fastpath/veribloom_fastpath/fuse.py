@@ -1,0 +1,108 @@
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import veribloom_reference as reference
+from veribloom_reference import fuse, memory
+from veribloom_reference.batches import Keys
+from veribloom_reference.container import Shape
+
+from .batches import Part
+from .extension import bind, ffi, lib, pointer
+from .structure import FastMutable, FastStructure
+
+CROWDED = 2**64 - 1  # SIZE_MAX
+
+
+@bind
+class DigestList(FastMutable):
+    """Keeps the digest of each key added, so that every kind of batch takes its usual way to C."""
+
+    _KIND = 0  # it is never stored
+    _OPS = lib.vb_digest_list_ops
+
+    def __init__(self, seed: int) -> None:
+        self._create((1024, 0), seed)
+
+    @property
+    def digests(self) -> memoryview:
+        words = self._payload.cast("Q")
+        return words[: words[-1]]
+
+    @classmethod
+    def _payload_size(cls, shape: Shape) -> int:
+        return 8 * (shape[0] + 1)
+
+    def _add_part(self, part: Part, threads: int) -> None:
+        self._reserve(len(part))
+        super()._add_part(part, threads)
+
+    def _overflow(self, digest: int) -> None:
+        self._reserve(1)
+        self._try_add(digest)
+
+    def _reserve(self, more: int) -> None:
+        digests, room = self.digests, self._shape[0]
+        if len(digests) + more > room:
+            shape = (max(len(digests) + more, 2 * room), 0)
+            payload = memory.allocate(self._payload_size(shape))
+            words = payload.cast("Q")
+            words[: len(digests)], words[-1] = digests, len(digests)
+            self._install(shape, payload)
+
+    # Nothing looks a key up in it, or loads it.
+
+    def _has(self, digest: int) -> bool:
+        raise NotImplementedError
+
+    def _check_cells(self) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def _check_target(cls, capacity: int | None, error_rate: float | None) -> None:
+        raise NotImplementedError
+
+
+class FastBuilder(fuse.Builder):
+    digests: memoryview
+
+    def __init__(self, key_batches: Iterable[Keys], seed: int) -> None:
+        collected = DigestList(seed)
+        for batch in key_batches:
+            collected._add_all(batch, 1)
+        self.digests = collected.digests
+        self._sort(0)
+
+    def fill(self, shape: Shape, payload: memoryview) -> bool:
+        if attempt := shape[-1]:
+            self._sort(attempt)
+        num_cells = fuse.num_cells(shape)
+        loads = pointer(memory.allocate(num_cells))
+        if len(self._scratch) <= 2 * num_cells:
+            del self._scratch
+            self._scratch = _words(memory.allocate(8 * (2 * num_cells + 1)))
+        digests = _words(self.digests)
+        return bool(lib.vb_fuse_fill(shape, digests, loads, self._scratch, pointer(payload)))
+
+    def _sort(self, draw: int) -> None:
+        """Drop repeats. The order that this leaves makes the attempt `draw` fast, and no more."""
+        digests = _words(self.digests)
+        while True:
+            # The slack is room for a large filter's cells, which then reuse these pages.
+            self._scratch = _words(memory.allocate(20 * len(digests)))
+            count = lib.vb_fuse_distinct(digests, len(digests), draw, self._scratch)
+            if count != CROWDED:
+                break
+            draw = int.from_bytes(os.urandom(8))  # keys were chosen against that draw
+        self.digests = self.digests[:count]
+
+
+@bind
+class FuseFilter(FastStructure, reference.FuseFilter):
+    __doc__ = reference.FuseFilter.__doc__
+    _OPS = lib.vb_fuse_ops
+    _BUILDER = FastBuilder
+
+
+def _words(buffer: memoryview) -> Any:
+    return ffi.from_buffer("uint64_t[]", buffer)
