@@ -1,6 +1,68 @@
+# Every target sets up what it needs in $(VENV). They need Python 3.11+, make and a C compiler.
+PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+C_SOURCES := $(shell find fastpath -name '*.[ch]') fastpath/build_extension.py
+READY := $(VENV)/.built
 
-build:
+.PHONY: test demo lint unit prove build pythons package bench billion clean
+
+test: lint unit prove
+
+demo: $(VENV)/.installed
+	$(BIN)/python examples/demo.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit: $(READY)
+	$(BIN)/python -m pytest -q -rs -n auto --maxprocesses 4
+
+# For reports: make prove ARGS="--json proofs.json --junit proofs.xml"
+prove: $(READY)
+	$(BIN)/python -m proofs $(ARGS)
+
+build: $(READY)
+
+pythons:
+	tools/other_pythons.sh $(PYTHON)
+
+package: $(READY)
+	tools/check_package.sh $(BIN)/python
+
+bench: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+billion: $(READY)
+	$(BIN)/python -m benchmarks.billion $(ARGS)
+
+clean:
+	rm -rf .venv* build dist *.egg-info fastpath/veribloom_fastpath/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) 'pip>=25.1'
+
+$(VENV)/.installed: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.tools: pyproject.toml setup.py | $(BIN)/pip
+	$(PIP) --editable '.[all]' --group dev
+	touch $@
+
+# Here, unlike in a user's install, a compiler warning is an error.
+$(READY): $(VENV)/.tools $(C_SOURCES)
 	VERIBLOOM_STRICT=1 flock .venv/build.lock $(BIN)/python setup.py -q build_ext --inplace
-.PHONY: build
+	touch $@
+
+# pyfusefilter needs an older xxhash, so it gets a folder of its own.
+$(VENV)/.peers: $(READY)
+	$(PIP) --group bench
+	$(PIP) --upgrade --target $(VENV)/fuse-peer --group bench-fuse
+	touch $@
+
+-include checks.mk
