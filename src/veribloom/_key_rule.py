@@ -17,7 +17,7 @@ class KeyRule(NamedTuple):
     key_type: str = "text"
     steps: frozenset[str] = frozenset()
 
-    def __call__(self, text: str) -> str | int:
+    def apply(self, text: str) -> str | int:
         if not isinstance(text, str):
             raise TypeError(f"a key rule takes str, not {type(text).__name__}")
         if self.key_type == "int":
@@ -49,7 +49,7 @@ def key_rule(filter: Structure, /) -> Callable[[str], str | int]:
     >>> key_rule(emails)(" Ada@Example.org ")
     'ada@example.org'
     """
-    return recorded_rule(filter)
+    return recorded_rule(filter).apply
 
 
 def recorded_rule(structure: Structure) -> KeyRule:

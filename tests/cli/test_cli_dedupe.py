@@ -76,6 +76,13 @@ def test_the_state_survives_a_signal(shell, spawn, number):
     assert shell("dedupe --state s", "a\nb\n").stdout == "b\n"
 
 
+def test_signals_during_the_save_do_not_lose_the_state(shell, spawn):
+    before = "import os; os.fsync = lambda _: os.kill(os.getpid(), signal.SIGTERM)"
+    process = spawn("dedupe --state s", f"{before}; import veribloom; veribloom.cli._GRACE = 999")
+    assert (process.communicate(b"a\n"), process.returncode) == ((b"a\n", b""), 143)
+    assert "a" in veribloom.load("s")
+
+
 def test_lines_stuck_behind_a_full_pipe_are_not_marked(shell, spawn):
     lines = [f"{number:01000}" for number in range(500)]
     shell.file("first", ["a"])

@@ -150,7 +150,7 @@ def _readings(lines: list[str], given: str | None) -> Iterator[_Row]:
     declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
     given = given or (declared[1] if declared else None)
     for offset in range(bool(declared), len(lines)):
-        rows = []
+        rows: list[_Row] = []
         for delimiter in given or ONE_COLUMN + DELIMITERS:
             try:
                 names = next(csv.reader(lines[offset:], delimiter=delimiter))

@@ -56,7 +56,7 @@ class Column:
             texts = [text or "" for text in values.cast("large_string").to_pylist()]
         elif self._type == self._arrow.uuid():
             texts = [str(value or "") for value in values.to_pylist()]
-        elif floating and key_type == "int":  # pandas stores integers with gaps as floats
+        elif floating and key_type != "text":  # pandas stores integers with gaps as floats
             texts = [_float_text(value) for value in values.to_pylist()]
         else:
             advice = "pass --key-type int if they are whole, or " if floating else ""

@@ -147,7 +147,7 @@ class Reader:
         keys: list[object] = []
         try:
             texts = compress(cells.texts, kept)
-            keys.extend(texts if rule == KeyRule() else map(rule, texts))
+            keys.extend(texts if rule == KeyRule() else map(rule.apply, texts))
         except ValueError as error:
             number = list(compress(cells.numbers, kept))[len(keys)]
             raise ValueError(f"{name}, {unit} {number}: {error}") from None

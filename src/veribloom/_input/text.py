@@ -23,7 +23,7 @@ _ONLY_SPACES = re.compile(rb"(?<![^\r\n])[ \t]++(?![^\r\n])")
 _LINE_END = re.compile(rb"[\r\n]")
 
 # What a codec cannot read becomes a lone surrogate, which `_checked` then finds: it is not UTF-8.
-codecs.register_error("veribloom.mark", lambda error: ("\ud800", error.end))  # type: ignore[attr-defined]
+codecs.register_error("veribloom.mark", lambda error: ("\ud800", error.end))
 
 
 class Block(NamedTuple):

@@ -1,23 +1,37 @@
 """The `veribloom` command. Only `main` is public: the modules of this package are private."""
 
+import os
 import signal
 import sys
+import time
 from typing import NoReturn
 
 from ._group import group
 
 __all__ = ["main"]
 
+_GRACE = 1.0  # seconds in which a second signal is taken for the first; `timeout` sends two
+
 
 def main() -> NoReturn:
     """Run the command line on `sys.argv`, and exit with its status."""
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is signal.SIG_DFL:  # not under nohup
-            signal.signal(number, _unwind)
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # None where the caller closed it
+    sys.stderr = sys.stderr or open(os.devnull, "w")
+    _unwind_on_signals()
     group.main(prog_name="veribloom")
 
 
-def _unwind(number: int, frame: object) -> NoReturn:
-    """Leave as Ctrl-C does, so that temporary files go and `dedupe` keeps its state."""
-    sys.exit(128 + number)
+def _unwind_on_signals() -> None:
+    """Leave by an exception, so that temporary files go and `dedupe` keeps its state."""
+    deaf_until = 0.0
+
+    def unwind(number: int, frame: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _GRACE
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, unwind)

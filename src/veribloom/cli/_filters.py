@@ -23,7 +23,6 @@ KINDS = {
     "scalable": "ScalableBloomFilter",
     "fuse": "FuseFilter",
 }
-COMPRESSIBLE = ("bloom", "blocked")
 FIRST_STAGE = 100_000  # keys, in a scalable filter that was given no capacity
 USELESS = 0.5  # a rate that is worth a warning where there is no target
 
@@ -31,7 +30,7 @@ output_option = click.option(
     "-o", "--output", metavar="FILE", required=True, help="The filter to write; - for stdout."
 )
 compress_option = click.option(
-    "--compress", is_flag=True, help="Store a sparse Bloom filter in fewer bytes."
+    "--compress", is_flag=True, help="Store a sparse filter in fewer bytes."
 )
 max_bytes_option = click.option(
     "--max-bytes",
@@ -49,9 +48,15 @@ def kind_of(structure: object) -> str:
 
 def open_filter(path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False) -> Any:
     """Load and verify a filter. One that will only be read is mapped, where that is possible."""
-    mapped = size_of(path) is not None and not writable
     try:
-        return load("/dev/stdin" if path == STDIN else path, mmap=mapped, max_bytes=max_bytes)
+        if size_of(path) is not None and not writable:
+            try:
+                return load(path, mmap=True, max_bytes=max_bytes)
+            except FormatError:
+                raise
+            except (ValueError, OSError):  # it is compressed, or its file system cannot map
+                pass
+        return load("/dev/stdin" if path == STDIN else path, max_bytes=max_bytes)
     except FormatError as error:
         raise FormatError(f"{path}: {error}".replace("max_bytes", "--max-bytes")) from None
 
@@ -76,17 +81,11 @@ def check_output(path: str) -> None:
     raise OSError(problem, os.strerror(problem), path)
 
 
-def check_compress(kind: str) -> None:
-    if kind not in COMPRESSIBLE:
-        raise ValueError(f"--compress is for {' and '.join(COMPRESSIBLE)} filters, not {kind}")
-
-
-def write_filter(structure: Any, path: str, *, compress: bool = False) -> None:
-    options = {"compress": True} if compress else {}
+def write_filter(structure: Any, path: str, *, compress: bool) -> None:
     if path == STDIN:
-        write(structure.to_bytes(**options))
+        write(structure.to_bytes(compress=compress))
     else:
-        structure.save(path, **options)
+        structure.save(path, compress=compress)
 
 
 def warn_if_overfull(structure: Any, name: str) -> None:

@@ -1,32 +1,89 @@
 """`--format`: stand-alone filters that other systems wrote."""
 
 from collections.abc import Callable
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import click
 
+from veribloom_reference.batches import Keys, values
+
+from .. import FormatError
+from .._input.text import encode
 from .._key_rule import KeyRule
 from ._keys import KeyInput
 
-CLASSES = {
-    "parquet": "ParquetFilter",
-    "guava": "GuavaFilter",
-    "spark": "SparkFilter",
-    "bip37": "Bip37Filter",
+
+class _Format(NamedTuple):
+    cls: str
+    key_types: tuple[str, ...]  # the first is the default
+    typed: bool  # whether the class has to be told the type
+
+
+_COMMON = ("string", "bytes", "hex", "int32", "int64")
+KEY_TYPES = (*_COMMON, "float", "double")
+FORMATS = {
+    "parquet": _Format("ParquetFilter", KEY_TYPES, typed=True),
+    "guava": _Format("GuavaFilter", _COMMON, typed=True),
+    "spark": _Format("SparkFilter", (*_COMMON, "int"), typed=False),  # it widens every integer
+    "bip37": _Format("Bip37Filter", ("hex", "string", "bytes"), typed=False),
 }
-KEY_TYPES = ("string", "bytes", "int32", "int64", "float", "double")
+_AS_BYTES = ("string", "bytes", "hex")  # every format hashes a string as its UTF-8
 
 format_option = click.option(
     "--format",
     "file_format",
-    type=click.Choice(list(CLASSES), case_sensitive=False),
-    help="FILE is another system's filter.",
+    type=click.Choice(list(FORMATS), case_sensitive=False),
+    help="FILE is another system's filter. It does not record its --key-type.",
 )
 
 
+class _Typed(KeyRule):
+    """A rule for the types that are not text, with errors that the reader can give a line."""
+
+    def apply(self, text: str) -> Any:
+        if self.key_type.startswith("int"):
+            number, bits = int(KeyRule("int").apply(text)), 32 if self.key_type == "int32" else 64
+            if not -(2 ** (bits - 1)) <= number < 2 ** (bits - 1):
+                raise ValueError(f"{number} does not fit int{bits}")
+            return number
+        try:
+            return bytes.fromhex(text) if self.key_type == "hex" else float(text)
+        except ValueError:
+            raise ValueError(f"{text[:60]!r} is not a {self.key_type} key") from None
+
+
 def facts(path: str, file_format: str) -> dict[str, Any]:
-    raise NotImplementedError
+    foreign = _open(path, file_format)
+    stored = {name: value for name, value in foreign._parameters().items() if name != "key_type"}
+    measured = {"nbytes": foreign.nbytes, "current_error_rate": foreign.current_error_rate}
+    return {"kind": file_format, **stored, **measured}
 
 
 def lookup(path: str, file_format: str, key_input: KeyInput) -> tuple[Callable[..., Any], KeyRule]:
-    raise NotImplementedError
+    """The filter's `contains_many`, and the rule that makes its keys."""
+    _, key_types, typed = FORMATS[file_format]
+    key_type = "string" if key_input.key_type == "text" else key_input.key_type or key_types[0]
+    if key_type not in key_types:
+        raise click.UsageError(f"--key-type for {file_format} is one of {', '.join(key_types)}.")
+    stored_as = "bytes" if key_type in _AS_BYTES else key_type
+    foreign = _open(path, file_format, **({"key_type": stored_as} if typed else {}))
+    if key_type not in ("string", "bytes"):
+        return foreign.contains_many, _Typed(key_type)
+
+    def contains_many(keys: Keys) -> Any:
+        return foreign.contains_many(
+            [encode(key) if isinstance(key, str) else key for key in values(keys)]
+        )
+
+    return contains_many, key_input.rule._replace(key_type="text")
+
+
+def _open(path: str, file_format: str, **options: str) -> Any:
+    cls = getattr(import_module("veribloom.formats"), FORMATS[file_format].cls)
+    with click.open_file(path, "rb") as file:
+        data = file.read()
+    try:
+        return cls.from_bytes(data, **options)
+    except FormatError as error:
+        raise FormatError(f"{path}: {error}") from None

@@ -71,8 +71,7 @@ def _reported() -> Iterator[None]:
 
 def _flush() -> None:
     try:
-        if sys.stdout is not None:
-            sys.stdout.flush()
+        sys.stdout.flush()
     except OSError:
         with suppress(OSError):  # or Python tries again as it exits, and complains
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

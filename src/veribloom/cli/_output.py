@@ -39,7 +39,7 @@ def progress(
     description: str, total: float | None = None, *, in_bytes: bool = False, show: bool = True
 ) -> Iterator[Callable[[float], None]]:
     """Give `advance(amount)`. Long work gets a bar on standard error, if that is a terminal."""
-    if not (show and sys.stderr and sys.stderr.isatty()):
+    if not (show and sys.stderr.isatty()):
         yield lambda amount: None
         return
     due, done = time.monotonic() + PATIENCE, 0.0

@@ -2,9 +2,14 @@
 
 import re
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    _ParamType = click.ParamType[Any]
+else:  # older Click's is not generic
+    _ParamType = click.ParamType
 
 LARGEST = 2**64 - 1
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
@@ -20,7 +25,7 @@ def _number(text: str) -> Decimal | None:
     return number if number.is_finite() and abs(number.adjusted()) < 1000 else None
 
 
-class Count(click.ParamType):
+class Count(_ParamType):
     """A whole number from `low` to `high`: 1000000, 1,000,000, 1_000_000 or 1e6."""
 
     name = "n"
@@ -37,7 +42,7 @@ class Count(click.ParamType):
         return int(number)
 
 
-class _Rate(click.ParamType):
+class _Rate(_ParamType):
     """A chance above 0 and below 1: 0.01, 1e-2 or 1%."""
 
     name = "rate"
@@ -55,7 +60,7 @@ class _Rate(click.ParamType):
         return rate
 
 
-class _Size(click.ParamType):
+class _Size(_ParamType):
     """A number of bytes: 4096, 1.5GB (powers of 1000) or 512MiB (powers of 1024)."""
 
     name = "size"

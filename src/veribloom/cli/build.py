@@ -80,12 +80,7 @@ def command(
     """
     inputs = inputs or (STDIN,)
     design = _Design(**options)
-    sizes = [size_of(path) for path in inputs]
-    if compress and None in sizes and not design.kind:  # so it cannot be left to grow
-        design = design._replace(kind="bloom")
-    kind = design.settle_kind(has_stream=None in sizes)
-    if compress:
-        filters.check_compress(kind)
+    kind = design.settle_kind(has_stream=None in [size_of(path) for path in inputs])
     filters.check_output(output)
     if output != STDIN and os.path.isfile(output):
         if any(path != STDIN and os.path.samefile(path, output) for path in inputs):

@@ -71,7 +71,7 @@ def command(
         finally:
             if seen:  # an empty state would only hold a failed first run to its options
                 seen.metadata.update(reader.rule.metadata())
-                seen.save(state)
+                _save(seen, state)
     filters.warn_if_overfull(seen, state)
 
 
@@ -88,6 +88,15 @@ def _resume(
         if (kept := getattr(seen, name, None)) != value:
             warn(f"--{name.replace('_', '-')} is ignored: {state} keeps its own, {kept}")
     return seen, rule
+
+
+def _save(seen: Any, state: str) -> None:
+    """One Ctrl-C means "stop and save", even if it comes during the save."""
+    try:
+        seen.save(state)
+    except (KeyboardInterrupt, SystemExit):
+        seen.save(state)
+        raise
 
 
 def _print_then_mark(batch: Batch, seen: Any, selection: Selection) -> None:

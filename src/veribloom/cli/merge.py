@@ -32,8 +32,6 @@ def command(paths: tuple[str, ...], output: str, compress: bool, max_bytes: int)
     kind = filters.kind_of(merged)
     if not isinstance(merged, MergeableFilter):
         raise ValueError(f"{paths[0]}: bloom, blocked and counting filters merge; {kind} does not")
-    if compress:
-        filters.check_compress(kind)
     with progress("Merging", len(paths) - 1) as advance:
         for path in paths[1:]:
             try:
