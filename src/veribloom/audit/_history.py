@@ -271,8 +271,8 @@ class History:
             script.require(condition, "an entry was lost or invented")
         if target.offers("count"):
             script.law = "counters-count"
-            for key in sorted({(keys.source, keys.start), *sorted(self._saturated)[:2]}):
-                self._check_count(key)
+            for watched in sorted({(keys.source, keys.start), *sorted(self._saturated)[:2]}):
+                self._check_count(watched)
         if target.offers("check_invariants"):
             script.law = "invariants"
             script.count_check()

@@ -1,5 +1,6 @@
 """Runs histories, and keeps the first sighting of each kind of fault."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -29,14 +30,19 @@ class Hunt:
     _deaths: int = 0
 
     def directed(self) -> None:
-        for plan in scenarios(KEY_TYPES[self.key_type].odd, self.effort):
+        offered = self._actions()
+        plans = (
+            replace(plan, steps=tuple(step for step in plan.steps if step.action in offered))
+            for plan in scenarios(KEY_TYPES[self.key_type].odd, self.effort)
+        )
+        for plan in dict.fromkeys(plans):
             self._finish(self._start(plan))
 
     def random(self, seed: int) -> None:
         from ._machine import explore
 
-        actions = [name for name, (_, needs) in STEPS.items() if self.target.offers(*needs)]
-        histories = max(5, round(HISTORIES * self.effort))
+        actions = self._actions()
+        histories = math.ceil(HISTORIES * self.effort)
         explore(self._start, self._finish, actions, KEY_TYPES[self.key_type].odd, seed, histories)
 
     def shrunk(self, sandbox: Sandbox, share_time: Callable[[int], None]) -> Iterator[Fault]:
@@ -53,6 +59,9 @@ class Hunt:
             yield (
                 replace(smallest, cause=fault.cause) if isinstance(fault.cause, Hung) else smallest
             )
+
+    def _actions(self) -> list[str]:
+        return [name for name, (_, needs) in STEPS.items() if self.target.offers(*needs)]
 
     def _is_the_loops(self, plan: Plan, fault: Fault) -> bool:
         """Whether a batch only showed a fault that single calls have too, and that is reported."""

@@ -99,4 +99,4 @@ def explore(
         suppress_health_check=list(hypothesis.HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
     )
-    run_state_machine_as_test(hypothesis.seed(seed)(Laws), settings=settings)  # type: ignore[no-untyped-call]
+    run_state_machine_as_test(hypothesis.seed(seed)(Laws), settings=settings)

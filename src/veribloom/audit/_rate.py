@@ -36,8 +36,11 @@ class Setting(NamedTuple):
         return f"capacity {self.capacity:,}, rate {self.rate:g}, {keys}"
 
 
+LARGEST = 100_000
+GROWTH = Setting(100, 0.01, "key", 4, 1000, load=100)  # only for a filter that claims to grow
 SETTINGS = (
     Setting(10, 1e-6, "key", 30, 2000),
+    Setting(10, 0.01, "key", 4, 500, load=150),
     Setting(1, 0.01, "key", 100, 200),
     Setting(10, 0.01, "random_key", 50, 400),
     Setting(100, 0.6, "key", 20, 100),
@@ -45,9 +48,8 @@ SETTINGS = (
     Setting(1000, 0.01, "key", 15, 2000),
     Setting(1000, 0.01, "random_key", 15, 2000),
     Setting(100, 1e-7, "random_key", 8, 10_000),
-    Setting(100, 0.01, "key", 4, 1000, load=100),
-    Setting(10, 0.01, "key", 4, 1000, load=300),
-    Setting(100_000, 1e-6, "key", 2, 30_000),
+    GROWTH,
+    Setting(LARGEST, 1e-6, "key", 2, 30_000),
 )
 FALSE_ALARM = 1e-6
 EACH = FALSE_ALARM / (len(SETTINGS) + 1)  # the last share is for the pairs of similar keys
@@ -94,13 +96,12 @@ class RateTest:
 
     def settings(self) -> list[Setting]:
         """A filter that is built from its keys has no capacity to go past."""
-        fixed = self._target.offers("build") or self._target.traits.get("grows") is False
+        grows = False if self._target.offers("build") else self._target.traits.get("grows")
+        most = max(2000, round(LARGEST * self._effort))
         return [
-            each._replace(capacity=max(1000, round(each.capacity * min(1, self._effort))))
-            if each.capacity > 1000
-            else each
+            each._replace(capacity=min(each.capacity, most), probes=min(each.probes, most))
             for each in SETTINGS
-            if each.load == 1 or not fixed
+            if each.load == 1 or grows or (grows is None and each != GROWTH)
         ]
 
     def measure(self, setting: Setting) -> None:
@@ -187,7 +188,7 @@ class RateTest:
         mean, (low, high) = statistics.fmean(rates), interval(rates, setting.probes)
         message = (
             f"at {setting}, the rate over {len(rates)} filters is {mean:.3g} "
-            f"({low:.3g} to {high:.3g}), {mean / setting.rate:,.1f} times the target"
+            f"({low:.3g} to {high:.3g}), {float(f'{mean / setting.rate:.3g}'):,g} times the target"
         )
         if not promised:
             message += ", and nothing says so. An adapter's `grows` states what is promised here"

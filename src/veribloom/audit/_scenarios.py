@@ -9,12 +9,12 @@ DUPLICATES = (Step("copy"), Step("pickle"), Step("reload"))
 
 
 def scenarios(odd_keys: Sequence[str], effort: float) -> Iterator[Plan]:
-    """The cheap ones come first. Steps that a filter does not offer are skipped when run."""
+    """The cheap ones come first."""
     for capacity, rate in ((1, 0.01), (10, 1e-6), (30, 0.05)):
         keys = Keys(count=capacity)
+        fill, overlapping = Step("add", keys), Keys(start=capacity // 2, count=capacity // 2 + 1)
         for action in STEPS:
-            overlapping = Keys(start=capacity // 2, count=capacity // 2 + 1)
-            yield Plan(capacity, rate, (Step("add", keys), Step(action, overlapping)))
+            yield Plan(capacity, rate, (fill, Step(action, overlapping), fill))
         yield Plan(capacity, rate, (*DUPLICATES, Step("union", keys), Step("remove", keys)))
 
     for repeats in (16, 20, 256, 600):  # counters of 4 and of 8 bits wrap or stick

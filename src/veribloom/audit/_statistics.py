@@ -45,7 +45,13 @@ def interval(rates: Sequence[float], probes: int) -> tuple[float, float]:
         size = min(size, mean * (1 - mean) * len(rates) / spread)
         freedom = len(rates) - 1
         z += 2.4 / freedom + 3 / freedom**2 + 5.4 / freedom**4  # Student's t, within 2%
-    centre = mean + z * z / (2 * size)
-    margin = z * math.sqrt(mean * (1 - mean) / size + (z / (2 * size)) ** 2)
-    scale = 1 + z * z / size
-    return max(0.0, (centre - margin) / scale) if mean else 0.0, min(1.0, (centre + margin) / scale)
+    slack = 1 / (2 * size)  # the continuity correction, which matters at a few hits
+
+    def end(share: float, side: int) -> float:
+        margin = z * math.sqrt(share * (1 - share) / size + (z * slack) ** 2)
+        return (share + z * z * slack + side * margin) / (1 + z * z / size)
+
+    return (
+        end(mean - slack, -1) if mean > slack else 0.0,
+        end(mean + slack, 1) if mean + slack < 1 else 1.0,
+    )

@@ -1,6 +1,8 @@
 """The output options and exit codes of every command that gives a report."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -10,6 +12,21 @@ import click
 
 from veribloom.audit import Report
 from veribloom_reference.saving import write_atomically
+
+from ._output import say
+
+
+@contextmanager
+def stages() -> Iterator[Callable[[str], object]]:
+    """Shows each stage on standard error: in place on a terminal, and else as a line."""
+    if not sys.stderr.isatty():
+        yield say
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda stage: status.update(Text(stage))
 
 
 def _in_a_folder(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:

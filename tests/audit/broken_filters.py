@@ -1,0 +1,311 @@
+"""Filters with one deliberate fault each. Most are faults that a real library has had."""
+
+import hashlib
+import math
+import os
+import threading
+import time
+
+from sound_filters import Bloom, Bounded, Counting, Rich, SetWrapper
+
+# -- no-false-negatives
+
+
+class ForgetsWhenOverfull(SetWrapper):
+    remove = None
+
+    def __init__(self, capacity, error_rate):
+        self.keys, self.limit = set(), 15 * capacity
+
+    def add(self, key):
+        if len(self.keys) >= self.limit:
+            self.keys.clear()
+        self.keys.add(key)
+
+
+class SkipsEmptyKey(Bloom):
+    def add(self, key):
+        if key:
+            super().add(key)
+
+
+class WrapsAt256(Bloom):
+    def add(self, key):
+        for position in set(self.positions(key)):
+            self.cells[position] = (self.cells[position] + 1) % 256
+
+
+class IgnoresAddsAfterClear(Rich):
+    def clear(self):
+        super().clear()
+        self.add = lambda key: None
+
+
+class BadAtSomeSizes(SetWrapper):
+    """No directed history has one of these capacities."""
+
+    def __init__(self, capacity, error_rate):
+        self.keys, self.room = set(), capacity if 1 < capacity < 10 else math.inf
+
+    def add(self, key):
+        if len(self.keys) < self.room:
+            self.keys.add(key)
+
+
+class Hangs(SetWrapper):
+    def add(self, key):
+        if key == -1:
+            threading.Event().wait()
+        super().add(key)
+
+
+class Crashes(SetWrapper):
+    def add(self, key):
+        if key == "\ud800":
+            os.abort()
+        super().add(key)
+
+
+class CrashesAtOnce(SetWrapper):
+    def add(self, key):
+        os._exit(7)
+
+
+class EatsMemory(SetWrapper):
+    def add(self, key):
+        if key == "":
+            self.table = bytes(2**40)
+        super().add(key)
+
+
+class Panics(SetWrapper):
+    def add(self, key):
+        if key == "\ud800":
+            raise KeyboardInterrupt("<script>\x1b[2J\0</script>")
+        super().add(key)
+
+
+class DropsLastKey:
+    def build(self, keys, error_rate):
+        return frozenset(keys[:100])
+
+
+# -- equal-keys
+
+
+class UsesHash(Bloom):
+    def encode(self, key):
+        return b"%d" % hash(key)
+
+
+class UsesRepr(Bloom):
+    def encode(self, key):
+        return ascii(key).encode()
+
+
+# -- rate-kept
+
+
+class DoubleHashing(Bloom):
+    def positions(self, key):
+        first, step, *_ = super().positions(key) * 2
+        return [(first + i * step) % self.size for i in range(self.hashes)]
+
+
+class TooSmall(Bloom):
+    def __init__(self, capacity, error_rate):
+        super().__init__(math.ceil(capacity * 0.6), error_rate)
+
+
+class HashesAPrefix(Bloom):
+    def encode(self, key):
+        return super().encode(key)[:256]
+
+
+class ShortDigest(Bloom):
+    def encode(self, key):
+        return hashlib.sha256(super().encode(key)).digest()[:2]
+
+
+class Stages:
+    """Each new stage has the whole of the target rate."""
+
+    def __init__(self, capacity, error_rate):
+        self.stages, self.room, self.capacity, self.rate = [], 0, capacity, error_rate
+
+    def add(self, key):
+        if not self.room:
+            self.room = self.capacity << len(self.stages)
+            self.stages.append(Bloom(self.room, self.rate))
+        self.stages[-1].add(key)
+        self.room -= 1
+
+    def __contains__(self, key):
+        return any(key in stage for stage in self.stages)
+
+
+class GrowsLoosely:
+    grows = True
+    make = Stages
+
+
+# -- batch-is-loop
+
+
+class BatchDropsTail(Rich):
+    def update(self, keys):
+        super().update(keys[: len(keys) // 4 * 4] or keys)
+
+
+class BatchOfWrapping(Bloom):
+    """The fault is in `add`, which its batch calls."""
+
+    update = Rich.update
+
+    def add(self, key):
+        for position in set(self.positions(key)):
+            self.cells[position] = (self.cells[position] + 1) % 2
+
+
+class BatchAnswersTrue(Rich):
+    def contains_many(self, keys):
+        return [True] * len(keys)
+
+
+# -- refusal-changes-nothing, safe-delete and the laws that an adapter declares
+
+
+class DropsAVictim(Bounded):
+    def is_full(self):
+        if self.count < self.capacity:
+            return False
+        self.entries.popitem()
+        return True
+
+
+class StoresCollisionsOnce(Bounded):
+    def is_full(self):
+        return False
+
+    def add(self, key):
+        self.entries[self.fingerprint(key)] = 1
+
+
+class LowersSaturated(Counting):
+    def remove(self, key):
+        for position in self.positions(key):
+            self.cells[position] = max(0, self.cells[position] - 1)
+
+
+class CountsDistinct:
+    make = Counting
+
+    def count(self, f, key):
+        return int(key in f)
+
+
+class InventsEntries:
+    class make(Bounded):
+        def is_full(self):
+            self.count += self.count >= self.capacity
+            return self.count > self.capacity
+
+    def entries(self, f):
+        return f.count
+
+
+class NeverForgets:
+    exact = True
+    multiset = False
+    make = SetWrapper
+
+    def remove(self, f, key):
+        pass
+
+
+class BreaksInvariant(SetWrapper):
+    def check_invariants(self):
+        if len(self.keys) > 20:
+            raise AssertionError("too many")
+
+
+# -- round-trip and damage-refused
+
+
+class SharesCells(Rich):
+    def copy(self):
+        twin = super().copy()
+        twin.cells = self.cells
+        return twin
+
+
+class LoadsWrongHashCount(Rich):
+    @classmethod
+    def from_bytes(cls, data):
+        self = super().from_bytes(data)
+        self.hashes = 7
+        return self
+
+
+class Unchecked(Rich):
+    @staticmethod
+    def check(data):
+        pass
+
+
+# -- threads-lose-nothing, monotone, order-free and union-exact
+
+
+class Races(SetWrapper):
+    def add(self, key):
+        keys = self.keys | {key}
+        time.sleep(1e-4)
+        self.keys = keys
+
+
+class Resalts(Bloom):
+    """It keeps its keys, and rebuilds with another salt at 175 of them."""
+
+    def __init__(self, capacity, error_rate):
+        super().__init__(capacity, error_rate)
+        self.keys = []
+
+    def add(self, key):
+        super().add(key)
+        self.keys.append(key)
+        if len(self.keys) == 175:
+            self.salt, self.cells = key.encode(), bytearray(self.size)
+            for each in self.keys:
+                super().add(each)
+
+
+class UnionByXor(Rich):
+    def __or__(self, other):
+        return self.combine(other, int.__xor__)
+
+
+class UnionOfEverything(Rich):
+    def __or__(self, other):
+        return self.combine(other, lambda mine, theirs: 1)
+
+
+class UnionOfAnySize(Rich):
+    def __or__(self, other):
+        return super().__or__(other) if self.size == other.size else self
+
+
+# -- backends-agree, against Rich
+
+
+class PortWithOtherHash(Rich):
+    """It hashes only the long keys differently."""
+
+    def encode(self, key):
+        return super().encode(key)[-240:]
+
+
+class PortThatRefuses(Rich):
+    def add(self, key):
+        if key == "":
+            raise ValueError("empty")
+        super().add(key)

@@ -1,0 +1,87 @@
+"""`veribloom audit file`."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+
+import veribloom
+from structures import BLOOM, CUCKOO_SET, FILTERS, FIXED, each
+from veribloom.cli._group import group
+
+WORDS = [f"word {number}" for number in range(500)]
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Audit a structure or bytes against some lines. Gives the status, and the results by law."""
+
+    def run(stored, lines=None, *options):
+        path = tmp_path / "filter.vbf"
+        path.write_bytes(stored if isinstance(stored, bytes) else stored.to_bytes())
+        keys = [] if lines is None else ["--keys", "-"]
+        arguments = ["audit", "file", str(path), "--json", *keys, *options]
+        result = CliRunner().invoke(group, arguments, "".join(f"{k}\n" for k in lines or ()))
+        report = json.loads(result.stdout)
+        return result.exit_code, {each["law"]: each for each in report["results"]} | report["facts"]
+
+    return run
+
+
+@each(FILTERS)
+def test_a_sound_file_passes(run, kind):
+    status, report = run(kind.make(veribloom, WORDS, capacity=500), WORDS, "--strict")
+    assert status == 0
+    assert report["no-false-negatives"]["status"] == report["rate-kept"]["status"] == "passed"
+    assert report["keys checked"] == 500
+    assert report["measured rate"] == pytest.approx(report["actual rate"], abs=0.002)
+
+
+def test_an_exact_set_takes_integers(run):
+    status, report = run(CUCKOO_SET.make(veribloom, range(50)), range(51))
+    assert (status, report["keys missing"]) == (1, 1)
+    assert report["rate-kept"]["status"] == "not checked"
+
+
+def test_missing_keys_are_named(run):
+    status, report = run(BLOOM.make(veribloom, WORDS[2:], error_rate=1e-9), WORDS)
+    assert status == 1
+    (finding,) = report["no-false-negatives"]["findings"]
+    assert finding["message"] == "2 of 500 keys are absent, such as 'word 0', 'word 1'"
+
+
+@pytest.mark.parametrize("lines", [None, []])
+def test_no_keys_is_not_a_pass_for_them(run, lines):
+    status, report = run(BLOOM.make(veribloom, WORDS), lines)
+    assert (status, report["no-false-negatives"]["status"]) == (0, "not checked")
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-1], lambda data: b"", lambda data: data[:99] + b"?" + data[100:]]
+)
+def test_damage_is_a_violation(run, damage):
+    status, report = run(damage(BLOOM.make(veribloom, WORDS).to_bytes()), WORDS)
+    assert (status, report["integrity"]["status"]) == (1, "violated")
+    assert report["no-false-negatives"]["status"] == "not checked"
+
+
+@each(FIXED[:3])
+def test_an_overfilled_filter_is_a_violation(run, kind):
+    status, report = run(kind.make(veribloom, WORDS, capacity=200))
+    assert (status, report["rate-kept"]["status"]) == (1, "violated")
+
+
+def test_a_full_filter_that_is_a_little_above_its_target_is_not(run):
+    filters = (BLOOM.make(veribloom, WORDS, capacity=500, seed=seed) for seed in range(30))
+    status, report = run(max(filters, key=lambda each: each.current_error_rate))
+    assert report["actual rate"] > report["target rate"]
+    assert (status, report["rate-kept"]["status"]) == (0, "passed")
+
+
+def test_a_filter_with_no_target(run):
+    status, report = run(veribloom.BloomFilter.from_shape(64, 2))
+    assert (status, report["rate-kept"]["status"]) == (0, "not checked")
+
+
+def test_a_missing_file_is_misuse(tmp_path):
+    assert CliRunner().invoke(group, ["audit", "file", str(tmp_path / "none")]).exit_code == 2
