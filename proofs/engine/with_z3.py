@@ -1,0 +1,120 @@
+"""The symbolic executor: runs a theorem once for each feasible path, and asks Z3 at each claim."""
+
+from collections.abc import Callable
+from typing import Any
+
+import z3
+
+from .symbols import BitVector, Condition, Integer, Number, Term, number, truth
+from .world import Example, Findings, Undecided, Unmet, Violated, World
+
+TIMEOUT_SECONDS = 600  # for one query: only a safety net, so that a slow machine does not fail
+
+
+class Path(World):
+    """Follows `script`, then takes the true side of each new branch and queues the false side."""
+
+    def __init__(self, search: "Search", script: list[bool]) -> None:
+        super().__init__(search.limit)
+        self.context, self.numbers = search.context, search.numbers
+        self._search, self._script = search, script
+        self._taken: list[bool] = []
+        self._solver = z3.SimpleSolver(ctx=self.context)
+        self._unknowns: list[tuple[str, list[Number], Number]] = []
+        self._applies: list[tuple[str, Term]] = []
+        self._excluded: dict[int, Term] = {}  # holding a term keeps its id from being reused
+
+    def unknown(self, name: str, low: int, high: int, *args: int) -> Any:
+        arguments = [number(self, arg) for arg in args]
+        value = self.numbers.unknown(name, number(self, low), number(self, high), arguments)
+        self.assume((value >= low) & (value <= high))
+        self._unknowns.append((name, arguments, value))
+        return value
+
+    def assume(self, condition: bool) -> None:
+        self._solver.add(truth(self, condition))
+
+    def choose(self, condition: Condition | bool, then: int, otherwise: int) -> Any:
+        return number(self, then).where(truth(self, condition), number(self, otherwise))
+
+    def claim(self, sentence: str, holds: bool, when: bool = True) -> None:
+        """Checked at once, so that no later assumption can excuse it."""
+        findings = self._search.findings
+        findings.claims.add(sentence)
+        self._applies.append((sentence, truth(self, when)))
+        breach = z3.And(truth(self, when), z3.Not(truth(self, holds)))
+        # While the script lasts, the path that queued this one has made the same check.
+        is_new = len(self._taken) >= len(self._script) and breach.get_id() not in self._excluded
+        if is_new and holds is not True and self._can(breach):
+            findings.counterexample = self._example()
+            raise Violated(sentence)
+        self._excluded[breach.get_id()] = breach
+
+    def decide(self, condition: Term) -> bool:
+        if len(self._taken) < len(self._script):
+            side = self._script[len(self._taken)]
+        else:
+            side, other = self._can(condition), self._can(z3.Not(condition))
+            if not (side or other):
+                raise Unmet
+            if side and other:
+                self._search.scripts.append([*self._taken, False])
+        self._taken.append(side)
+        self._solver.add(condition if side else z3.Not(condition))
+        return side
+
+    def finish(self) -> None:
+        findings = self._search.findings
+        findings.paths += 1
+        for sentence, when in self._applies:
+            if sentence not in findings.witnesses and self._can(when):
+                example = self._example()
+                for other, other_when in self._applies:  # one run often serves many claims
+                    if z3.is_true(self._model.eval(other_when, model_completion=True)):
+                        findings.witnesses.setdefault(other, example)
+
+    def _can(self, *conditions: Term) -> bool:
+        """Whether the conditions can hold on this path. If so, `_example` says how."""
+        solver = self._solver
+        if self.numbers is BitVector:  # bit-blasting is far faster than the incremental solver
+            solver = z3.Then("simplify", "solve-eqs", "qfufbv_ackr", ctx=self.context).solver()
+            solver.add(self._solver.assertions())
+        solver.set(timeout=1000 * TIMEOUT_SECONDS)
+        solver.push()
+        solver.add(*conditions)
+        answer = solver.check()
+        if answer == z3.unknown:
+            raise Undecided(f"Z3 answered unknown ({solver.reason_unknown()})")
+        self._model = solver.model() if answer == z3.sat else None
+        solver.pop()
+        return self._model is not None
+
+    def _example(self) -> Example:
+        model = self._model
+        return {
+            (name, tuple(arg.value_in(model) for arg in args)): value.value_in(model)
+            for name, args, value in self._unknowns
+        }
+
+
+class Search:
+    def __init__(self, limit: int, bit_vectors: bool) -> None:
+        self.limit = limit
+        self.numbers: type[Number] = BitVector if bit_vectors else Integer
+        self.context = z3.Context()  # its own, so that no earlier theorem sways the solver
+        self.scripts: list[list[bool]] = [[]]
+        self.findings = Findings()
+
+
+def explore(statement: Callable[[World], None], limit: int, bit_vectors: bool = False) -> Findings:
+    search = Search(limit, bit_vectors)
+    while search.scripts:
+        path = Path(search, search.scripts.pop())
+        try:
+            statement(path)
+        except Unmet:
+            continue
+        except Violated:
+            break
+        path.finish()
+    return search.findings

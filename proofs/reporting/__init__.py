@@ -1,0 +1,1 @@
+"""Finds the theorems, and writes out their verdicts and the page spec/evidence.md."""

@@ -1,0 +1,88 @@
+"""spec/evidence.md is current, and each kind of gap between laws and evidence is an error."""
+
+from dataclasses import replace
+
+import pytest
+
+from proofs import bloom
+from proofs.reporting import catalog, evidence
+from proofs.reporting.citations import EvidenceError
+
+LAWS = "# Laws\n\n## proved\n\nIt holds,\nalways.\n\nMore.\n\n## tested\n\nIt seems to.\n"
+THEOREMS = [replace(bloom.add, laws=["proved"])]
+
+
+def test_the_page_is_current_and_every_law_has_evidence():
+    evidence.check(catalog.ROOT, list(catalog.theorems().values()))
+
+
+@pytest.fixture
+def root(tmp_path):
+    """A small project whose page is current."""
+    (tmp_path / "spec").mkdir()
+    (tmp_path / "tests" / "deep").mkdir(parents=True)
+    (tmp_path / "spec" / "laws.md").write_text(LAWS)
+    write_test(tmp_path, "one", '@pytest.mark.law("tested")\ndef test(): ...')
+    (tmp_path / evidence.PAGE).write_text(evidence.render(tmp_path, THEOREMS))
+    evidence.check(tmp_path, THEOREMS)
+    return tmp_path
+
+
+def write_test(root, name, source):
+    (root / "tests" / "deep" / f"test_{name}.py").write_text(source)
+
+
+def test_the_page_tells_proved_from_tested(root):
+    page = evidence.render(root, THEOREMS)
+    assert "| [proved](#proved) | It holds, always. | blocked, bloom, scalable |" in page
+    assert "| [tested](#tested) | It seems to. | **only tested** |" in page
+    assert "[bloom.add](../reference/veribloom_reference/kernels/bloom.py)" in page
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'pytestmark = [pytest.mark.law("tested", "proved")]',
+        'CASES = [pytest.param(1, marks=mark.law("proved"))]',
+    ],
+)
+def test_a_new_citation_makes_the_page_stale(root, source):
+    write_test(root, "two", source)
+    with pytest.raises(EvidenceError, match="stale"):
+        evidence.check(root, THEOREMS)
+    section = evidence.render(root, THEOREMS).split("### ")[1]
+    assert "[test_two](../tests/deep/test_two.py)" in section
+
+
+def test_a_changed_theorem_makes_the_page_stale(root):
+    with pytest.raises(EvidenceError, match="stale"):
+        evidence.check(root, [replace(THEOREMS[0], scopes=bloom.order.scopes)])
+
+
+def test_a_missing_page_is_stale(root):
+    (root / evidence.PAGE).unlink()
+    with pytest.raises(EvidenceError, match="stale"):
+        evidence.check(root, THEOREMS)
+
+
+def test_a_law_needs_evidence_and_a_comment_is_none(root):
+    write_test(root, "one", '# @pytest.mark.law("tested")\n')
+    with pytest.raises(EvidenceError, match="the law tested has no evidence"):
+        evidence.render(root, THEOREMS)
+
+
+def test_a_test_cannot_cite_an_unknown_law(root):
+    write_test(root, "two", 'pytestmark = pytest.mark.law("testd")')
+    with pytest.raises(EvidenceError, match=r"test_two\.py cites the unknown law testd"):
+        evidence.render(root, THEOREMS)
+
+
+def test_a_theorem_cannot_cite_an_unknown_law(root):
+    with pytest.raises(EvidenceError, match=r"bloom\.order cites the unknown law order-free"):
+        evidence.render(root, [*THEOREMS, bloom.order])
+
+
+def test_a_computed_name_cannot_be_checked(root):
+    write_test(root, "two", "pytestmark = pytest.mark.law(NAME)")
+    with pytest.raises(EvidenceError, match=r"test_two\.py:1 must cite laws by literal names"):
+        evidence.render(root, THEOREMS)
