@@ -1,0 +1,128 @@
+"""The filters and values of a Parquet file. pyarrow reads the footer and the pages."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from veribloom_reference import FormatError, memory
+from veribloom_reference.batches import SLICE
+from veribloom_reference.saving import Path
+
+from .._extras import require
+from . import _columns
+from . import _parquet_header as header
+from ._base import Reader
+from ._column_filter import ColumnFilter
+from ._columns import Leaf
+from ._parquet import WHAT, ParquetFilter
+from ._parquet_header import UnsupportedError
+
+MAGIC, ENCRYPTED = b"PAR1", b"PARE"
+
+
+class ParquetFile:
+    """Every fault of the file is a `FormatError`, which does not name the file."""
+
+    def __init__(self, source: BinaryIO) -> None:
+        self._source, self._size = source, source.seek(0, os.SEEK_END)
+        self._claimed = 0
+        if self._read(max(0, self._size - 4), 4) == ENCRYPTED:
+            raise UnsupportedError("it is encrypted")
+        with _as_format_error("its footer"):
+            self._file = self._open()
+            self.leaves = _columns.leaves(self._file)
+            self.row_groups = range(self._file.metadata.num_row_groups)
+
+    def _open(self, **options: Any) -> Any:
+        parquet = require("pyarrow.parquet", "parquet")
+        return parquet.ParquetFile(self._source, buffer_size=1 << 20, pre_buffer=False, **options)
+
+    def _read(self, offset: int, size: int) -> bytes:
+        self._source.seek(offset)
+        return self._source.read(size)
+
+    def filter(self, row_group: int, leaf: Leaf) -> ColumnFilter | None:
+        """The filter of a column chunk, if it has one. Ask for each only once."""
+        with _as_format_error("its footer"):
+            chunk = self._file.metadata.row_group(row_group).column(leaf.number)
+            offset, length = chunk.bloom_filter_offset, chunk.bloom_filter_length
+        if not offset:  # some early writers stored 0 for none
+            return None
+        if chunk.file_path:
+            raise UnsupportedError(f"its data is in another file, {chunk.file_path!r}")
+        if (keys := leaf.keys) is None:
+            raise UnsupportedError(f"filters of {leaf.physical} values are not defined")
+        return ColumnFilter._of(leaf, self._cells(offset, length), keys)
+
+    def _cells(self, offset: int, length: int | None) -> memoryview:
+        if not len(MAGIC) <= offset < self._size:
+            raise FormatError(f"its filter's offset, {offset:,}, is outside the file")
+        start = self._read(offset, header.MAX_HEADER)
+        reader = Reader(start, WHAT)
+        size = header.read(reader)
+        header_size = len(start) - len(reader.rest)
+        if offset + header_size + size > self._size:
+            raise reader.error(f"its {size:,} bytes run past the end of the file")
+        if length not in (None, header_size + size):
+            raise reader.error(f"it has {header_size + size:,} bytes, but the footer says {length}")
+        self._claimed += size
+        if self._claimed > self._size:  # or a small file could claim any amount of memory
+            raise reader.error("the file's filters overlap")
+        return memory.duplicate(memoryview(self._read(offset + header_size, size)))
+
+    def values(self, row_group: int, leaf: Leaf) -> Iterator[tuple[Any, Any]]:
+        """A chunk's values, less nulls, in slices: as pyarrow reads them and as they are hashed."""
+        if not leaf.has_known_bytes:
+            raise UnsupportedError("pyarrow does not give the stored bytes of its decimals")
+        with _as_format_error("its values"):
+            slices = _slices(self._file, row_group, leaf)
+            if leaf.physical != "INT96":
+                yield from ((values, _columns.stored(values, leaf)) for values in slices)
+                return
+            coarse = self._open(metadata=self._file.metadata, coerce_int96_timestamp_unit="ms")
+            for fine, rough in zip(slices, _slices(coarse, row_group, leaf), strict=True):
+                wrapped = not fine.cast(rough.type, safe=False).equals(rough)
+                yield rough if wrapped else fine, _columns.stored_int96(fine, rough)
+
+
+def _slices(file: Any, row_group: int, leaf: Leaf) -> Iterator[Any]:
+    # By number, since two columns can have one path.
+    for batch in file.reader.iter_batches(SLICE, [row_group], [leaf.number], use_threads=False):
+        batch.validate()
+        if len(values := _columns.flattened(batch.column(0))):
+            yield values
+
+
+@contextmanager
+def _as_format_error(part: str) -> Iterator[None]:
+    try:
+        yield
+    except (require("pyarrow", "parquet").ArrowException, OSError, ValueError) as error:
+        raise FormatError(f"pyarrow cannot read {part}: {str(error).strip()}") from None
+
+
+def read_filters(path: Path) -> dict[tuple[int, str], ParquetFilter]:
+    filters: dict[tuple[int, str], ParquetFilter] = {}
+    place = name = os.fsdecode(path)
+    with open(path, "rb") as source:
+        try:
+            file = ParquetFile(source)
+            for leaf, row_group in _chunks(file, name):
+                place = f"{name}, row group {row_group}, column {leaf.path!r}"
+                if (found := file.filter(row_group, leaf)) is not None:
+                    filters[row_group, leaf.path] = found
+        except FormatError as error:
+            raise FormatError(f"{place}: {error}") from None
+    return filters
+
+
+def _chunks(file: ParquetFile, name: str) -> Iterator[tuple[Leaf, int]]:
+    """All but those of columns that share a path, where either filter would lose the other's."""
+    counts = Counter(leaf.path for leaf in file.leaves)
+    if shared := [path for path, count in counts.items() if count > 1]:
+        warnings.warn(f"{name}: leaving out the columns that share a path: {shared}", stacklevel=4)
+    for row_group in file.row_groups:
+        yield from ((leaf, row_group) for leaf in file.leaves if counts[leaf.path] == 1)
