@@ -64,10 +64,11 @@ VB_INLINE size_t digest_spans(const vb_seeds *seeds, const vb_column *column, si
     const vb_seeds local = *seeds; /* the stores to `digests` could alias the originals */
     const uint8_t *at = element(column, first), *heap = column->heap;
     const ptrdiff_t stride = column->stride;
+    const int64_t heap_size = column->heap_size;
     for (size_t i = 0; i < n; i++, at += stride) {
         int64_t start = width == 4 ? (int32_t)vb_load32(at) : (int64_t)vb_load64(at);
         int64_t end = width == 4 ? (int32_t)vb_load32(at + 4) : (int64_t)vb_load64(at + 8);
-        if (start < 0 || end < start)
+        if (start < 0 || end < start || end > heap_size)
             return i;
         digests[i] = vb_digest_bytes(&local, heap + start, (size_t)(end - start));
     }

@@ -52,11 +52,11 @@ static vb_item bytes_item(vb_item_kind kind, const uint8_t *bytes, size_t size)
     return (vb_item){.kind = kind, .word = size, .bytes = bytes};
 }
 
-static vb_item span_item(const uint8_t *heap, uint64_t start, uint64_t end)
+static vb_item span_item(const uint8_t *heap, int64_t heap_size, uint64_t start, uint64_t end)
 {
     if (start == end) /* a column of empty strings may have no heap */
         return bytes_item(VB_ITEM_BYTES, (const uint8_t *)"", 0);
-    if (heap == NULL || start > end || end > INT64_MAX)
+    if (heap == NULL || heap_size < 0 || start > end || end > (uint64_t)heap_size)
         return word_item(VB_ITEM_INVALID, 0);
     return bytes_item(VB_ITEM_BYTES, heap + start, end - start);
 }
@@ -67,9 +67,9 @@ static vb_item view_item(const vb_column *column, const uint8_t *view)
     uint64_t size = vb_load32(view), heap = vb_load32(view + 8), start = vb_load32(view + 12);
     if (size <= 12)
         return bytes_item(VB_ITEM_BYTES, view + 4, size);
-    if (heap >= column->num_heaps || (int64_t)(start + size) > column->heap_sizes[heap])
+    if (heap >= column->num_heaps)
         return word_item(VB_ITEM_INVALID, 0);
-    return span_item(column->heaps[heap], start, start + size);
+    return span_item(column->heaps[heap], column->heap_sizes[heap], start, start + size);
 }
 
 static size_t without_padding(const uint8_t *at, size_t size, size_t unit)
@@ -106,7 +106,7 @@ static vb_item stored_item(const vb_column *column, size_t index)
         return bytes_item(VB_ITEM_UCS4, at, without_padding(at, width, 4));
     case VB_OFFSETS:
     case VB_SPANS:
-        return span_item(column->heap, load_signed(at, width, false),
+        return span_item(column->heap, column->heap_size, load_signed(at, width, false),
                          load_signed(at + width, width, false));
     case VB_VIEWS:
         return view_item(column, at);

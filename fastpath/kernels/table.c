@@ -38,7 +38,7 @@ size_t vb_apply(vb_table *table, vb_op op, const uint64_t *digests, size_t n, ui
     case VB_ADD:
         return ops->add_many ? ops->add_many(table, digests, n) : 0;
     case VB_ADD_IF_ABSENT:
-        return add_absent(table, digests, n, answers);
+        return (ops->add_absent_many ? ops->add_absent_many : add_absent)(table, digests, n, answers);
     case VB_REMOVE:
         return ops->remove_many ? ops->remove_many(table, digests, n) : 0;
     }

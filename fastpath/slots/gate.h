@@ -13,7 +13,15 @@ typedef struct {
     size_t depth; /* how often `owner`, the writer, has entered */
     unsigned long owner;
     size_t tickets, serving;
+    size_t forks; /* `gate_forks` when this state was last known to be of this process */
 } Gate;
+
+static size_t gate_forks;
+
+static void gate_count_fork(void)
+{
+    gate_forks++;
+}
 
 static inline bool gate_is_open(const Gate *gate, bool write)
 {
@@ -26,10 +34,19 @@ static bool gate_is_mine(const Gate *gate)
 }
 
 /* Waiters poll, in order of arrival: waits are rare, and a batch leaves after every chunk. */
-static void gate_wait(Gate *gate, bool write)
+static bool gate_wait(Gate *gate, bool write)
 {
+    if (gate->forks != gate_forks) { /* the other threads did not come along, and never leave */
+        if (gate->depth > 0 && !gate_is_mine(gate)) {
+            PyErr_SetString(PyExc_RuntimeError, "the process forked while another thread had this "
+                                                "structure locked, so it may be half changed");
+            return false;
+        }
+        gate->readers = gate->tickets = gate->serving = 0;
+        gate->forks = gate_forks;
+    }
     if (gate_is_mine(gate))
-        return;
+        return true;
     const size_t ticket = gate->tickets++;
     struct timespec nap = {0, 10000};
     while (gate->serving != ticket || !gate_is_open(gate, write)) {
@@ -40,12 +57,14 @@ static void gate_wait(Gate *gate, bool write)
             nap.tv_nsec *= 2;
     }
     gate->serving++;
+    return true;
 }
 
 static PyObject *gate_enter(PyObject *self, PyObject *Py_UNUSED(none))
 {
     Gate *gate = (Gate *)self;
-    gate_wait(gate, true);
+    if (!gate_wait(gate, true))
+        return NULL;
     gate->owner = PyThread_get_thread_ident();
     gate->depth++;
     Py_RETURN_NONE;
@@ -63,9 +82,9 @@ static PyObject *gate_exit(PyObject *self, PyObject *Py_UNUSED(error))
 static PyObject *gate_reading(PyObject *self, PyObject *args)
 {
     PyObject *function, *arguments;
-    if (!PyArg_ParseTuple(args, "OO!", &function, &PyTuple_Type, &arguments))
+    if (!PyArg_ParseTuple(args, "OO!", &function, &PyTuple_Type, &arguments) ||
+        !gate_wait((Gate *)self, false))
         return NULL;
-    gate_wait((Gate *)self, false);
     ((Gate *)self)->readers++;
     PyObject *result = PyObject_Call(function, arguments, NULL);
     ((Gate *)self)->readers--;

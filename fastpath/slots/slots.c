@@ -4,6 +4,7 @@
  * inside, the reference's method of the same name runs instead, so errors exist only there. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <pthread.h>
 #include <structmember.h>
 
 #ifdef Py_GIL_DISABLED
@@ -58,7 +59,8 @@ static PyObject *core_attach(PyObject *object, PyObject *args)
         return NULL;
     if (size != sizeof self->table)
         return PyErr_Format(PyExc_ValueError, "expected the bytes of a vb_table");
-    gate_wait(self->gate, true);
+    if (!gate_wait(self->gate, true))
+        return NULL;
     const uint64_t changes = self->table.changes;
     PyObject *old[] = {self->shape, self->payload, self->owners};
     memcpy(&self->table, table, sizeof self->table);
@@ -192,7 +194,10 @@ static PyObject *core_apply_objects(PyObject *object, PyObject *args)
     Py_buffer answers, array = {0};
     if (!PyArg_ParseTuple(args, "iOnnw*", &op, &keys, &start, &stop, &answers))
         return NULL;
-    gate_wait(self->gate, op != VB_CONTAINS); /* other threads may change `keys` until it returns */
+    if (!gate_wait(self->gate, op != VB_CONTAINS)) { /* other threads may change `keys` meanwhile */
+        PyBuffer_Release(&answers);
+        return NULL;
+    }
 
     const char *items = NULL;
     Py_ssize_t stride = sizeof(PyObject *), length = 0;
@@ -286,7 +291,8 @@ bool vb_install_slots(void)
 {
     PyGILState_STATE gil = PyGILState_Ensure(); /* cffi has released it */
     PyObject *module = PyImport_AddModule("veribloom_fastpath._slots");
-    bool done = module && !PyModule_AddType(module, &GateType) &&
+    bool done = module && !pthread_atfork(NULL, NULL, gate_count_fork) &&
+                !PyModule_AddType(module, &GateType) &&
                 !PyModule_AddType(module, &CoreType) && !PyModule_AddFunctions(module, functions);
     PyErr_Clear();
     PyGILState_Release(gil);

@@ -108,7 +108,9 @@ def _column(kind: _Type, array: Any, owner: object) -> Column:
         if array.null_count:  # -1 if not yet counted
             fields.update(validity=buffers[0])
         if kind.layout == lib.VB_OFFSETS:
-            fields.update(heap=buffers[2])
+            # Readers of Arrow files check the last offset against the heap, and no other.
+            offsets = ffi.cast(f"int{8 * kind.width}_t *", buffers[1])
+            fields.update(heap=buffers[2], heap_size=offsets[array.offset + array.length])
         if kind.layout == lib.VB_VIEWS:
             sizes = ffi.cast("int64_t *", buffers[array.n_buffers - 1])
             fields.update(heaps=buffers + 2, heap_sizes=sizes, num_heaps=array.n_buffers - 3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -56,8 +57,9 @@ def _array_parts(array: Any, value: Any) -> Iterable[Part] | None:
     return None if column is None else [column]
 
 
-def _arrow_parts(keys: Any) -> Iterable[Part] | None:
-    if not reference.is_arrow(keys):
+def _arrow_parts(keys: Any) -> Iterable[Column] | None:
+    # Polars exports a column of Python objects as their addresses, and does not say so.
+    if not reference.is_arrow(keys) or str(getattr(keys, "dtype", "")) == "Object":
         return None
     from . import arrow
 
@@ -72,14 +74,23 @@ def _pandas_parts(keys: Any) -> Iterable[Part] | None:
     if getattr(keys.dtype, "storage", None) == "python":  # may hold text that Arrow refuses
         return [keys.to_numpy(dtype=object)]
     try:
-        return _arrow_parts(keys if reference.is_arrow(keys) else keys.to_series())
+        columns = _arrow_parts(keys if reference.is_arrow(keys) else keys.to_series())
     except (ImportError, NotImplementedError, TypeError, ValueError, OverflowError):
-        return _object_slices(keys.array)
+        return _slices(iter(keys))
+    return columns and _with_values_of(keys.array, columns)
 
 
-def _object_slices(array: Any) -> Iterator[Part]:
-    for start in range(0, len(array), reference.SLICE):
-        yield array[start : start + reference.SLICE].astype(object).copy()
+def _with_values_of(array: Any, columns: Iterable[Column]) -> Iterator[Column]:
+    """An error names a key as pandas gives it, which for a missing one is not None."""
+
+    def value(start: int, index: int) -> object:
+        return next(iter(array[start + index : start + index + 1]))
+
+    start = 0
+    for column in columns:
+        column.value = partial(value, start)
+        start += len(column)
+        yield column
 
 
 class Lines(reference.Lines):
@@ -97,6 +108,7 @@ class Lines(reference.Lines):
             stride=16,
             data=ffi.cast("uint8_t *", spans),
             heap=heap,
+            heap_size=len(block),
         )
 
     def __len__(self) -> int:

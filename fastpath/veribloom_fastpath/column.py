@@ -14,14 +14,14 @@ class Column:
 
     def __init__(self, owners: object, value: Callable[[int], object], **fields: Any) -> None:
         self.struct = ffi.new("vb_column *", fields)
-        self._owners, self._value = owners, value
+        self.value, self._owners = value, owners
 
     def __len__(self) -> int:
         length: int = self.struct.length
         return length
 
     def __getitem__(self, index: int) -> object:
-        return self._value(index)
+        return self.value(index)
 
 
 def of_array(array: Any, value: Callable[[int], object]) -> Column | None:

@@ -17,7 +17,7 @@ class CountingBloomFilter(FastMergeable, FastRemovable, reference.CountingBloomF
         return int(lib.vb_counting_copies(self._table, digest))
 
     def _merge(self, other: Self) -> None:
-        lib.vb_counting_merge(self._table.cells, pointer(other._payload), self.nbytes)
+        lib.vb_counting_merge(pointer(self._payload), pointer(other._payload), self.nbytes)
 
     def _project(self, bits: memoryview) -> None:
         lib.vb_counting_project(self._table, pointer(bits))

@@ -16,6 +16,7 @@ from veribloom_reference.structure import Structure
 from . import batches, parallel
 from .batches import Part
 from .column import Column
+from .compression import FastCodec
 from .extension import Core, ffi, lib, pointer
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class FastStructure(Core, Structure):
     """Goes first among the bases of a class, before the reference's class of the same name."""
 
     _OPS: ClassVar[object]  # its `vb_ops`
+    _CODEC = FastCodec()
 
     def _new_lock(self) -> AbstractContextManager[object]:
         return self._gate
@@ -135,9 +137,11 @@ class FastMergeable(FastMutable, MergeableFilter):
             return super()._add_part(part, threads)
         helpers = [self._blank(self._shape) for _ in range(shares - 1)]
         runs = [partial(each._run, lib.VB_ADD, each.add, part) for each in (self, *helpers)]
-        parallel.spread(runs, len(part))
-        for helper in helpers:
-            self._absorb(helper)
+        try:
+            parallel.spread(runs, len(part))
+        finally:  # the keys before an error stay
+            for helper in helpers:
+                self._absorb(helper)
 
 
 class FastRemovable(FastMutable, Removable):

@@ -27,6 +27,7 @@ typedef struct vb_column {
     const uint8_t *data;
     const uint8_t *validity; /* a bit for each key, 0 if it is missing; or NULL */
     const uint8_t *heap;
+    int64_t heap_size;
     const uint8_t *const *heaps;
     const int64_t *heap_sizes;
     size_t num_heaps;

@@ -22,6 +22,8 @@ typedef struct vb_ops {
     size_t (*add_many)(vb_table *table, const uint64_t *digests, size_t n);
     size_t (*remove_many)(vb_table *table, const uint64_t *digests, size_t n);
     bool exact; /* keys are 64-bit integers, and each is its own digest */
+    /* Optional: vb_apply's VB_ADD_IF_ABSENT, for a kind that can do better than the default. */
+    size_t (*add_absent_many)(vb_table *table, const uint64_t *digests, size_t n, uint8_t *added);
 } vb_ops;
 
 /* The caller owns the memory, and has checked that `cells` is as long as `shape` needs. */
