@@ -1,0 +1,1 @@
+"""Measurements. They run outside CI; see docs/speed.md."""

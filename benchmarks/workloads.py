@@ -1,0 +1,61 @@
+"""The keys that are measured, and the clock."""
+
+import gc
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+
+@cache
+def _text(count: int, absent: bool) -> str:
+    start = 500_000_000 * absent
+    return "\n".join(f"https://example.org/item/{start + i:09d}" for i in range(count))
+
+
+def make_keys(form: str, count: int, absent: bool = False) -> Any:
+    """New key objects, so that no peer finds a hash that an earlier run has cached in them."""
+    if form in ("int", "numpy"):
+        numbers = np.arange(count * absent, count * absent + count, dtype=np.int64)
+        return numbers if form == "numpy" else numbers.tolist()
+    urls = _text(count, absent).split("\n")  # 34 bytes each
+    if form == "cached str":
+        for url in urls:
+            hash(url)
+    if form == "arrow":
+        import pyarrow
+
+        return pyarrow.array(urls)
+    return urls
+
+
+def nanoseconds(work: Callable[..., object], *arguments: object) -> float:
+    gc.disable()
+    try:
+        start = time.perf_counter_ns()
+        work(*arguments)
+        return time.perf_counter_ns() - start
+    finally:
+        gc.enable()
+
+
+def add_each(add: Callable[[Any], object], keys: Any) -> None:
+    for key in keys:
+        add(key)
+
+
+def ask_each(structure: Any, keys: Any) -> None:
+    for key in keys:
+        key in structure  # noqa: B015
+
+
+def call_add(structure: Any, keys: Any) -> None:
+    for key in keys:
+        structure.add(key)
+
+
+def own_copy(function: Any) -> Any:
+    """The function with fresh bytecode, so that the interpreter specialises it for one class."""
+    return type(function)(function.__code__.replace(), function.__globals__)
