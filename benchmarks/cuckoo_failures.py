@@ -1,6 +1,6 @@
 """How often a `CuckooFilter` refuses one of `capacity` distinct keys (spec/cuckoo_filter.md).
 
-    python benchmarks/cuckoo_failures.py [--scale 0.01]
+    python benchmarks/cuckoo_failures.py [--scale 10]
 
 It counts and does not time, so every machine prints the same figures.
 """
@@ -8,19 +8,21 @@ It counts and does not time, so every machine prints the same figures.
 import argparse
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veribloom_fastpath import CuckooFilter, FilterFullError
+from veribloom_fastpath import BloomFilter, CuckooFilter, FilterFullError
 from veribloom_reference.hashing import mix, reduce
 from veribloom_reference.kernels.cuckoo_filter import LANES
 
 LOOSE, STRICT = 0.5, 1e-4  # a loose rate has the narrowest fingerprints, and so the fewest pairs
 BOUNDED = 3000  # beyond this capacity the load is too high for a union bound to say anything
 # Capacities and how many filters to fill. Four keys always fit.
-TRIALS = {5: 10**6, 20: 10**6, 50: 10**6, 168: 3 * 10**6, 1000: 10**6, 3000: 10**5, 10**4: 10**4}
-TRIALS |= {10**5: 1000, 10**6: 100}
-FILLS = {100: 10**5, 1000: 10**4, 3000: 10**4, 10**4: 3000, 10**5: 300, 10**6: 30, 10**7: 3}
+TRIALS = {5: 50_000, 20: 50_000, 50: 100_000, 168: 300_000, 1000: 30_000, 10**4: 2000, 10**5: 200}
+FILLS = {1000: 2000, 3000: 1000, 10**4: 500, 10**5: 50, 10**6: 10, 10**7: 2}
+OVERFULL, OVERFULL_TRIALS = 20, 50_000
 
 
 def log_choose(n: int, k: int) -> float:
@@ -63,16 +65,26 @@ def bounds(limit: int, width: int) -> Iterator[tuple[float, int]]:
     return ((union_bound(n, num_buckets, width), n) for num_buckets, n in fullest.items())
 
 
-def keys_taken(capacity: int, error_rate: float, offered: int, trials: int) -> Iterator[int]:
-    """For each seed, how many of `offered` distinct keys went in before the first refusal."""
-    keys = np.arange(offered)
-    for seed in range(trials):
-        structure = CuckooFilter(capacity, error_rate, seed=seed)
-        try:
-            structure.update(keys)
-        except FilterFullError:
-            pass
-        yield len(structure)
+def keys_taken(capacity: int, error_rate: float, offered: int, trials: int) -> NDArray[np.int64]:
+    """In each trial, how many of `offered` fresh keys went in before the first refusal."""
+    structure = CuckooFilter(capacity, error_rate, seed=capacity)
+    taken = np.empty(trials, np.int64)
+    for trial in range(trials):
+        with suppress(FilterFullError):
+            structure.update(np.arange(trial * offered, (trial + 1) * offered))
+        taken[trial] = len(structure)
+        structure.clear()
+    return taken
+
+
+def worst_size_ratio(capacity: int) -> tuple[float, float]:
+    """The most memory beside a Bloom filter's, and its rate, from 0.1% to near the digest floor."""
+
+    def size(cls: type[BloomFilter | CuckooFilter], rate: float) -> int:
+        return cls._payload_size(cls._shape_for(capacity, rate))
+
+    rates = np.geomspace(1e-3, capacity / 2**64 + 2e-16, 200).tolist()
+    return max((size(CuckooFilter, rate) / size(BloomFilter, rate), rate) for rate in rates)
 
 
 def main() -> None:
@@ -81,27 +93,39 @@ def main() -> None:
     scale = parser.parse_args().scale
 
     print(f"Union bound, at its worst over capacities 1 to {BOUNDED:,}")
-    for width in range(8, 12):
+    for width in range(8, 11):
         bound, capacity = max(bounds(BOUNDED, width))
         print(f"  {width:2} bits: {bound:.1e}, at capacity {capacity}")
 
     print(f"Filters that refused one of `capacity` keys, at an error rate of {LOOSE}")
     for capacity, trials in TRIALS.items():
         trials = math.ceil(trials * scale)
-        refused = sum(n < capacity for n in keys_taken(capacity, LOOSE, capacity, trials))
+        refused = np.sum(keys_taken(capacity, LOOSE, capacity, trials) < capacity)
         print(f"  capacity {capacity:>10,}: {refused} of {trials:,}", flush=True)
+
+    num_buckets, width = CuckooFilter(OVERFULL, LOOSE)._shape
+    print(f"The bound where refusals can be seen: {num_buckets} buckets, past capacity")
+    taken = keys_taken(OVERFULL, LOOSE, LANES * num_buckets, math.ceil(OVERFULL_TRIALS * scale))
+    for keys in range(3 * num_buckets, LANES * num_buckets - 8, 4):
+        bound = union_bound(keys, num_buckets, width)
+        print(f"  {keys} keys: {np.sum(taken < keys)} refused; bound {bound * len(taken):.1f}")
 
     print("Load at capacity; and at the first refusal: mean, standard deviation, least")
     for error_rate in (LOOSE, STRICT):
         for capacity, trials in FILLS.items():
             trials = max(2, math.ceil(trials * scale))
             slots = LANES * CuckooFilter(capacity, error_rate)._shape[0]
-            loads = np.fromiter(keys_taken(capacity, error_rate, slots + 1, trials), float) / slots
+            loads = keys_taken(capacity, error_rate, slots + 1, trials) / slots
             print(
                 f"  rate {error_rate:<6} capacity {capacity:>10,}: {capacity / slots:.2%}; "
                 f"{loads.mean():.2%}, {loads.std(ddof=1):.2%}, {loads.min():.2%} of {trials:,}",
                 flush=True,
             )
+
+    print("Memory beside a Bloom filter's, at its worst over rates of 0.1% and below")
+    for capacity in (10**4, 10**6, 10**9):
+        ratio, rate = worst_size_ratio(capacity)
+        print(f"  capacity {capacity:>13,}: {ratio:.1%}, at {rate:.2g}")
 
 
 if __name__ == "__main__":

@@ -221,19 +221,20 @@ class Differential(RuleBasedStateMachine):
     def inspect(self):
         self.agree(lambda s: (repr(s), bool(s), s.nbytes, s == self.model, s.check_invariants()))
         self.agree(len)
+        self.agree(lambda structure: structure.to_bytes(compress=True))
         if self.kind in FILTERS:
             self.agree(operator.attrgetter(*ESTIMATES))
         if self.kind is COUNTING:
             self.agree(lambda structure: (structure.num_saturated, structure.to_bloom().to_bytes()))
 
-    @rule(way=st.sampled_from(["load", "mmap", "copy", "clear"]))
+    @rule(way=st.sampled_from(["load", "compress", "mmap", "copy", "clear"]))
     def start_again(self, way):
         if way == "copy":
             self.replace(lambda _, structure: structure.copy())
         elif way == "clear" and self.kind in MUTABLE:
             self.agree(lambda structure: structure.clear())
         else:
-            self.model.save(self.path)
+            self.model.save(self.path, compress=way == "compress")
             self.replace(lambda backend, _: backend.load(self.path, mmap=way == "mmap"))
             if way == "mmap":
                 for name in ("add", "add_if_absent", "discard", "__contains__"):

@@ -205,6 +205,8 @@ def test_ctrl_c_stops_an_update_and_leaves_a_valid_structure(backend, kind, form
     assert -1 in structure
     assert not structure.contains_many(long_array[-100:]).all()
     structure.check_invariants()
+    if kind is CUCKOO_SET:
+        assert structure.contains_many(long_array[: len(structure) - 1]).all()
     assert together(lambda: structure.add(-2) or -2 in structure) == [True]  # no lock is left held
 
 
