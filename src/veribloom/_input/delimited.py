@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from .cells import Cells, matches, missing, place
+from .source import CHUNK
 from .text import LIMIT, MAX_LINE, Block, decode
 
 DELIMITERS = ",;\t|"
@@ -135,7 +136,7 @@ def _find_header(feed: _Feed, name: str, column: str | None, given: str | None) 
         for row in found:
             if row.filled > 1 or not row.names[0].strip():
                 return row
-        finished = not more or len(lines) > MAX_TITLE
+        finished = not more or len(lines) > MAX_TITLE or sum(map(len, lines)) > CHUNK
         below = "".join(lines[found[0].offset + 1 :]) if found else ""
         if found and (finished or below.strip(DELIMITERS + " \r\n")):
             return found[0]
