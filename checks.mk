@@ -1,0 +1,24 @@
+# Checks of the C code and the loader. docs/hardening.md says what each covers and needs.
+.PHONY: sanitize tsan prove-c cross-arm fuzz mutate
+
+FUZZ_SECONDS ?= 600
+
+sanitize: $(READY)
+	$(BIN)/python -m tools.sanitize address
+
+tsan: $(READY)
+	$(BIN)/python -m tools.sanitize thread
+
+prove-c: $(READY)
+	$(BIN)/python -m tools.prove_c
+
+cross-arm: $(READY)
+	$(BIN)/python -m tools.cross_arm
+
+fuzz: $(READY)
+	$(PIP) atheris==3.0.0
+	$(BIN)/python -m tools.fuzz -max_total_time=$(FUZZ_SECONDS) $(ARGS)
+
+mutate: $(READY)
+	$(PIP) cosmic-ray==8.9.0
+	$(BIN)/python -m tools.mutate $(ARGS)

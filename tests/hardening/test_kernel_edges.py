@@ -1,0 +1,55 @@
+"""The reference kernels at the edges to which `make mutate` pointed."""
+
+import pytest
+
+from veribloom_reference.kernels import fuse, rice, scalable
+
+
+def test_fuse_cells_take_their_offsets_from_two_parts_of_the_word():
+    word = 0b1101 << 18 | 0b10_0110
+    assert fuse.cells_of(21, word, 16) == (21, 32 + (5 ^ 13), 48 + (5 ^ 6))
+    assert fuse.cells_of(3, 2**64 - 1, 8) == (3, 8 + 4, 16 + 4)
+
+
+@pytest.mark.parametrize("own", [0, 2, 3])
+def test_fuse_assignment_makes_one_fingerprint_present(own):
+    cells = [0b1100_0110, 99, 0b1010_1100, 0b0111_1010]
+    cells[own] = 0
+    fuse.assign(cells, own, (0, 2, 3), 0b1001_0111)
+    assert cells[0] ^ cells[2] ^ cells[3] == 0b1001_0111
+    assert [mark for mark in range(256) if fuse.contains(cells, (0, 2, 3), mark)] == [0b1001_0111]
+
+
+def test_fuse_peeling_takes_all_but_the_core():
+    triples = {3: (0, 1, 2), 5: (1, 2, 3), 6: (2, 3, 4), 9: (3, 4, 5), 12: (3, 4, 5)}
+    loads, sums = [0] * 6, [0] * 6
+    for word, triple in triples.items():
+        fuse.enter(loads, sums, triple, word)
+    assert (loads, sums) == ([1, 2, 3, 4, 3, 2], [3, 6, 0, 6, 3, 5])
+    queue = [0, 0, 5]
+    assert fuse.peel(loads, sums, triples.get, queue) == [(0, 3), (1, 5), (2, 6)]
+    assert (loads, sums) == ([0, 0, 0, 2, 2, 2], [0, 0, 0, 5, 5, 5])
+    assert queue == [0, 0, 5, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("gap", "low_bits", "bits"),
+    [(0, 1, "10"), (13, 2, "000110"), (7, 3, "1111"), (46, 4, "0010111"), (3, 1, "011")],
+)
+@pytest.mark.parametrize("at", [0, 3, 6])
+def test_rice_code_is_unary_then_low_bits(gap, low_bits, bits, at):
+    code = [1] * at + [0] * len(bits)
+    rice.put(code, at, gap, low_bits)
+    assert code == [1] * at + list(map(int, bits))
+    assert rice.length(gap, low_bits) == len(bits)
+    assert rice.get(code, at, len(code), low_bits) == gap
+    assert rice.get(code, at, len(code) - 1, low_bits) == -1
+
+
+def test_scalable_adds_to_the_last_stage_and_looks_in_all():
+    stages = [([0, 0], [0]), ([0, 0], [1]), ([0, 0], [0, 1]), ([0, 0], [1])]
+    assert not scalable.contains(stages)
+    scalable.add(stages)
+    assert [bits for bits, _ in stages] == [[0, 0], [0, 0], [0, 0], [0, 1]]
+    assert scalable.contains(stages)
+    assert scalable.contains(stages[::-1])

@@ -1,0 +1,70 @@
+"""Ways in which a call can be entered, or left, that once crashed or hung the interpreter."""
+
+import pytest
+
+from structures import run_python
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("BloomFilter", "left.update(right)"),
+        ("BloomFilter", "left.intersection_update(right)"),
+        ("BloomFilter", "left.issubset(right), left.approx_items"),
+        ("CountingBloomFilter", "left.update(right), left.to_bloom()"),
+    ],
+)
+def test_a_signal_handler_may_clear_a_filter_in_use(name, call):
+    """A profiler stands in for the handler, since it runs wherever a handler could."""
+    code = f"""
+        import sys
+        from veribloom_fastpath import {name}
+        left, right = {name}(100_000), {name}(100_000)
+        interrupts = []
+
+        def interrupt(frame, event, argument):
+            left.clear()
+            interrupts.append(event)
+
+        sys.setprofile(interrupt)
+        {call}
+        sys.setprofile(None)
+        print(len(interrupts) > 0, bool(left))
+    """
+    assert run_python(code) == "True False"
+
+
+def test_a_child_forked_during_a_query_can_add():
+    code = """
+        import os, signal, threading
+        from veribloom_fastpath import BloomFilter
+        seen, inside, done = BloomFilter(10), threading.Event(), threading.Event()
+
+        def query():
+            inside.set()
+            done.wait()
+
+        threading.Thread(target=seen._gate.reading, args=(query, ())).start()
+        inside.wait()
+        if not os.fork():
+            signal.alarm(60)
+            seen.add(1)
+            os._exit(0 if 1 in seen else 1)
+        done.set()
+        print(os.wait()[1])
+    """
+    assert run_python(code) == "0"
+
+
+def test_an_arrow_offset_past_the_heap_is_refused():
+    code = """
+        import struct
+        import pyarrow as pa
+        from veribloom_fastpath import BloomFilter
+        buffers = [None, pa.py_buffer(struct.pack("<3i", 0, 2**30, 2)), pa.py_buffer(b"ab")]
+        try:
+            BloomFilter(10).contains_many(pa.Array.from_buffers(pa.string(), 2, buffers))
+        except ValueError as error:
+            print(error)
+    """
+    assert "points outside its buffers" in run_python(code)

@@ -1,0 +1,110 @@
+"""Run the tests that exercise the C under gcc's sanitizers: `address` (with UBSan) or `thread`.
+
+Seeded bugs then show that the same build and tests can fail.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from .scratch import Bug, Scratch, require_programs, scratch
+
+# Python's own allocator would hide the ends of small buffers. It frees little at exit.
+ADDRESS_SETTINGS = {
+    "PYTHONMALLOC": "malloc",
+    "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0",
+    "UBSAN_OPTIONS": "print_stacktrace=1",
+}
+ADDRESS_FLAGS = "-g -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+
+
+class Canary(NamedTuple):
+    bug: Bug
+    test: str
+    report: str  # what the sanitizer must say
+
+
+class Sanitizer(NamedTuple):
+    flags: str
+    runtime: str
+    settings: dict[str, str]
+    tests: list[str]
+    canaries: list[Canary]
+
+
+SANITIZERS = {
+    "address": Sanitizer(
+        ADDRESS_FLAGS,
+        "libasan.so",
+        ADDRESS_SETTINGS,
+        [
+            f"tests/test_{name}.py"
+            for name in "differential vectors columns keys lines files bloom counting".split()
+        ]
+        + ["tests/hardening/test_fuzzed_files.py"],
+        [
+            Canary(
+                Bug("fastpath/kernels/lines.c", "size - at >= 8", "size - at >= 1"),
+                "tests/test_lines.py",
+                "AddressSanitizer: heap-buffer-overflow",
+            ),
+            Canary(
+                Bug("fastpath/kernels/column.c", "<< (8 * width - 1)", "<< (8 * width + 63)"),
+                "tests/test_columns.py",
+                "runtime error: shift exponent",
+            ),
+        ],
+    ),
+    "thread": Sanitizer(
+        "-g -O1 -fsanitize=thread",
+        "libtsan.so",
+        {"TSAN_OPTIONS": "halt_on_error=1:ignore_noninstrumented_modules=1"},
+        ["tests/test_threads.py"],
+        [
+            Canary(
+                Bug("fastpath/slots/gate.h", "gate->readers == 0", "true"),
+                "tests/test_threads.py::test_readers_and_snapshots_miss_nothing_while_keys_move",
+                "ThreadSanitizer: data race",
+            )
+        ],
+    ),
+}
+
+# Captured file descriptors would swallow a report. The Ctrl-C tests size their work for -O3.
+PYTEST = ["-m", "pytest", "-q", "--capture=sys", "-k", "not reference and not ctrl_c"]
+
+
+def gcc_library(name: str) -> str:
+    path = subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+    if not Path(path).is_absolute():
+        sys.exit(f"gcc has no {name}")
+    return path
+
+
+def require_caught(tree: Scratch, flags: str, canary: Canary) -> None:
+    with tree.seeded(canary.bug):
+        tree.build(flags)
+        result = tree.python(*PYTEST, canary.test, capture_output=True)
+    if result.returncode == 0 or canary.report not in result.stderr:
+        sys.exit(f"{result.stdout}{result.stderr}\nthe bug seeded in {canary.bug.path} was missed")
+    print(f"caught the bug seeded in {canary.bug.path}: {canary.report}")
+
+
+def main(name: str) -> None:
+    sanitizer = SANITIZERS[name]
+    require_programs("gcc", "gcc")
+    # The runtime must be loaded first, and must find the C++ exceptions that pyarrow throws.
+    preload = f"{gcc_library(sanitizer.runtime)} {gcc_library('libstdc++.so.6')}"
+    with scratch() as tree:
+        tree.build(sanitizer.flags)
+        tree.environment.update(sanitizer.settings, LD_PRELOAD=preload)
+        tree.require_own_extension()
+        if tree.python(*PYTEST, *sanitizer.tests).returncode:
+            sys.exit(f"the tests failed under the {name} sanitizer")
+        for canary in sanitizer.canaries:
+            require_caught(tree, sanitizer.flags, canary)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
