@@ -4,7 +4,7 @@
 
 enum {
     AHEAD = VB_AHEAD / 2,
-    MAX_PROBES = 256 /* by chance, a half-full table has a run so long less than once in 10^20 */
+    MAX_PROBES = 256 /* in a half-full table, under one random key in 10^20 needs so many */
 };
 
 static size_t append_many(vb_table *table, const uint64_t *digests, size_t n)

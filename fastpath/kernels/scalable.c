@@ -114,4 +114,5 @@ static size_t add_many(vb_table *table, const uint64_t *digests, size_t n)
 }
 
 const vb_ops *const vb_scalable_ops = &(const vb_ops){
-    .contains = contains, .add = add, .contains_many = contains_many, .add_many = add_many};
+    .contains = contains, .add = add, .contains_many = contains_many, .add_many = add_many,
+    .add_absent_many = add_absent_many};

@@ -65,6 +65,7 @@ class DigestList(FastMutable):
 
 class FastBuilder(fuse.Builder):
     digests: memoryview
+    _scratch: Any  # zero words, left by `_sort` for `fill`
 
     def __init__(self, key_batches: Iterable[Keys], seed: int) -> None:
         collected = DigestList(seed)
