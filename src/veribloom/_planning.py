@@ -83,7 +83,8 @@ def lowest_rate(layout: Layout, keys: int, memory: int) -> Plan:
         return _fits(layout, keys, _rate_at(index), memory)
 
     # Below twice the digest floor, any amount of memory could at best halve the rate.
-    strictest = bisect_left(RATES, 2 * rates.digest_floor(keys), hi=RATES[-1], key=_rate_at)
+    floor = float(rates.digest_floor(keys))
+    strictest = bisect_left(RATES, 2 * floor, hi=RATES[-1], key=_rate_at)
     if not fits(RATES[-1]):
         needed = least_memory(layout, keys, _rate_at(RATES[-1])).nbytes
         raise ValueError(f"needs at least {needed:,} bytes")

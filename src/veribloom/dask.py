@@ -8,8 +8,9 @@ from uuid import uuid4
 from veribloom_reference.filters import MergeableFilter
 from veribloom_reference.structure import Structure
 
-from . import BlockedBloomFilter, BloomFilter, CountingBloomFilter, _shares, from_bytes
+from . import BlockedBloomFilter, BloomFilter, CountingBloomFilter, _shares
 from ._extras import require
+from ._parcel import Parcel
 
 __all__ = ["build", "contains"]
 
@@ -87,9 +88,9 @@ def contains(collection: Any, filter: Any) -> Any:
     keys, form = _classified(collection)
     dask = require("dask", "dask")
     if isinstance(filter, Structure):
-        node = dask.delayed(from_bytes)(filter.to_bytes())
+        node = dask.delayed(Parcel(filter.copy()), traverse=False)
     elif hasattr(filter, "key"):  # as futures and delayed values do
-        node = dask.delayed(filter)
+        node = dask.delayed(Parcel)(filter)
     else:
         raise TypeError(f"expected a veribloom filter, not {type(filter).__name__}")
 
@@ -133,13 +134,13 @@ def _blank(kind: int, capacity: float, error_rate: float, seed: int) -> Mergeabl
     return _KINDS[kind](capacity, error_rate, seed=seed)
 
 
-def _list_mask(keys: Iterable[object], filter: Structure) -> Any:
-    return filter.contains_many(keys).tolist()
+def _list_mask(keys: Iterable[object], parcel: Parcel) -> Any:
+    return parcel.structure.contains_many(keys).tolist()
 
 
-def _array_mask(keys: Any, filter: Structure) -> Any:
-    return filter.contains_many(keys)
+def _array_mask(keys: Any, parcel: Parcel) -> Any:
+    return parcel.structure.contains_many(keys)
 
 
-def _series_mask(keys: Any, filter: Structure) -> Any:
-    return type(keys)(filter.contains_many(keys), index=keys.index, name=keys.name)
+def _series_mask(keys: Any, parcel: Parcel) -> Any:
+    return type(keys)(parcel.structure.contains_many(keys), index=keys.index, name=keys.name)

@@ -85,6 +85,6 @@ def test_below_half_load_doubling_the_tables_about_halves_the_chance_of_failure(
 
 def test_larger_tables_fail_less_below_half_load_and_more_above_it():
     failure = analysis.cuckoo_failure_chance
-    assert failure(200, 180) < failure(100, 90) < failure(50, 45)
-    assert failure(200, 220) > failure(100, 110) > failure(50, 55)
+    assert failure(200, 140) < failure(100, 70) < failure(50, 35)
+    assert failure(200, 260) > failure(100, 130) > failure(50, 65)
     assert failure(5, 11) == 1

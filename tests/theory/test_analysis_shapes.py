@@ -6,6 +6,7 @@ from functools import cache
 from heapq import nsmallest
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -124,3 +125,19 @@ def test_a_target_just_above_the_digest_floor_is_met():
 def test_rates_fall_as_bits_are_added_which_the_search_relies_on(k, n):
     rates = [false_positive_rate(m, k, n, as_fraction=True) for m in range(1, 80)]
     assert all(smaller > larger for smaller, larger in pairwise(rates))
+
+
+@pytest.mark.parametrize("n", [1, 4])
+def test_the_searches_for_k_miss_nothing_in_larger_filters(n):
+    """Over every k, the rate has one minimum, and that lies in the range that each search tries."""
+    for m in range(LARGEST, 350 * n, 45 * n):
+        ones = np.arange(m + 1)
+        chances, rates = (ones == 0) * 1.0, []
+        for k in range(1, 256):
+            for _ in range(n):
+                chances = chances * ones / m + np.roll(chances * (m - ones) / m, 1)
+            rates.append(chances @ (ones / m) ** k)
+        best = 1 + int(np.argmin(rates))
+        assert (np.diff(rates[:best]) < 0).all()
+        assert (np.diff(rates[best - 1 :]) > -1e-12 * np.array(rates[best:])).all()
+        assert best <= min(m // n + 1, -math.log2(min(rates)) + 1)

@@ -1,0 +1,30 @@
+"""Sends a structure between Dask workers without copying its cells on the way."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from veribloom_reference import memory
+from veribloom_reference.container import Header
+from veribloom_reference.structure import Structure
+
+from ._backend import backend
+
+
+class Parcel:
+    """A structure that no longer changes. Its own pickle would hold two more copies at each end."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+
+    def __reduce__(self) -> tuple[Callable[..., "Parcel"], tuple[Header, Any]]:
+        # Dask sends an array straight from its memory.
+        return _unpack, (self.structure._header(), np.frombuffer(self.structure._payload, np.uint8))
+
+
+def _unpack(header: Header, cells: Any) -> Parcel:
+    cls = backend._loader._classes[header.kind]
+    if len(cells) != cls._payload_size(header.shape):
+        raise ValueError("the filter's cells do not fit its shape: it changed while it was sent")
+    return Parcel(cls._restore(header, memory.duplicate(cells.data)))
