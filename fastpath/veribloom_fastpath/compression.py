@@ -8,9 +8,11 @@ class FastCodec(Codec):
         return int(lib.vb_bits_count(pointer(payload), len(payload)))
 
     def _encode(self, payload: memoryview, low_bits: int, code: memoryview) -> int:
-        cells = pointer(payload)
-        return int(lib.vb_rice_encode(cells, len(payload), low_bits, pointer(code), len(code)))
+        return int(
+            lib.vb_rice_encode(pointer(payload), len(payload), low_bits, pointer(code), len(code))
+        )
 
     def _decode(self, code: memoryview, low_bits: int, payload: memoryview) -> bool:
-        cells = pointer(payload)
-        return bool(lib.vb_rice_decode(pointer(code), len(code), low_bits, cells, len(payload)))
+        return bool(
+            lib.vb_rice_decode(pointer(code), len(code), low_bits, pointer(payload), len(payload))
+        )

@@ -65,7 +65,7 @@ class DigestList(FastMutable):
 
 class FastBuilder(fuse.Builder):
     digests: memoryview
-    _scratch: Any  # zero words, left by `_sort` for `fill`
+    _scratch: memoryview  # all zero, left by `_sort` for `fill`
 
     def __init__(self, key_batches: Iterable[Keys], seed: int) -> None:
         collected = DigestList(seed)
@@ -78,20 +78,22 @@ class FastBuilder(fuse.Builder):
         if attempt := shape[-1]:
             self._sort(attempt)
         num_cells = fuse.num_cells(shape)
-        loads = pointer(memory.allocate(num_cells))
-        if len(self._scratch) <= 2 * num_cells:
-            del self._scratch
-            self._scratch = _words(memory.allocate(8 * (2 * num_cells + 1)))
-        digests = _words(self.digests)
-        return bool(lib.vb_fuse_fill(shape, digests, loads, self._scratch, pointer(payload)))
+        loads, scratch_size = memory.allocate(num_cells), 8 * (2 * num_cells + 1)
+        if len(self._scratch) < scratch_size:
+            self._scratch = memory.allocate(scratch_size)
+        return bool(
+            lib.vb_fuse_fill(
+                shape, _words(self.digests), pointer(loads), _words(self._scratch), pointer(payload)
+            )
+        )
 
     def _sort(self, draw: int) -> None:
         """Drop repeats. The order that this leaves makes the attempt `draw` fast, and no more."""
-        digests = _words(self.digests)
+        given = len(self.digests)
         while True:
-            # The slack is room for a large filter's cells, which then reuse these pages.
-            self._scratch = _words(memory.allocate(20 * len(digests)))
-            count = lib.vb_fuse_distinct(digests, len(digests), draw, self._scratch)
+            # 16 bytes each would do. The slack lets a large filter's `fill` reuse these pages.
+            self._scratch = memory.allocate(20 * given)
+            count = lib.vb_fuse_distinct(_words(self.digests), given, draw, _words(self._scratch))
             if count != CROWDED:
                 break
             draw = int.from_bytes(os.urandom(8))  # keys were chosen against that draw
@@ -106,4 +108,5 @@ class FuseFilter(FastStructure, reference.FuseFilter):
 
 
 def _words(buffer: memoryview) -> Any:
+    """Never keep the result: Python 3.11 crashes if it collects a cycle that holds one."""
     return ffi.from_buffer("uint64_t[]", buffer)
