@@ -33,13 +33,11 @@ STRUCTURES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("target", "laws"),
-    [
-        pytest.param(target, laws, id=name, marks=pytest.mark.law(*laws))
-        for name, (target, laws) in STRUCTURES.items()
-    ],
-)
+@pytest.mark.law("no-false-negatives", "equal-keys", "rate-kept", "batch-is-loop", "round-trip")
+@pytest.mark.law("refusal-changes-nothing", "damage-refused", "threads-lose-nothing", "monotone")
+@pytest.mark.law("order-free", "union-exact", "counters-count", "safe-delete")
+@pytest.mark.law("kick-conserves", "exact")
+@pytest.mark.parametrize(("target", "laws"), STRUCTURES.values(), ids=list(STRUCTURES))
 def test_a_strict_audit_passes(backend, target, laws, monkeypatch):
     name = backend.__name__.removeprefix("veribloom_")
     monkeypatch.setenv("VERIBLOOM_BACKEND", name)

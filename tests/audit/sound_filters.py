@@ -24,6 +24,17 @@ class SetWrapper:
         return key in self.keys
 
 
+class SetSubclass(set):
+    """Its `union` and `copy` give a plain set, and it does not unpickle."""
+
+    def __init__(self, capacity, error_rate):
+        super().__init__()
+
+
+def plain_set(capacity, error_rate):
+    return set()
+
+
 def roomy_shape(capacity, error_rate):
     """The usual formula, with room to spare at small capacities."""
     size = math.ceil(-1.02 * (capacity + 1) * math.log(error_rate) / math.log(2) ** 2) + 4

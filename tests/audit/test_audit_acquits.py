@@ -22,6 +22,7 @@ BESIDES_RATE = [law for law in LAWS if law != "rate-kept"]
     ("target", "expected"),
     [
         (sound.Noisy, ADDING | {"safe-delete"}),
+        (sound.SetSubclass, ADDING - {"round-trip"} | {"safe-delete", "batch-is-loop"}),
         (sound.Bloom, ADDING | {"monotone", "order-free"}),
         (sound.OnDisk, STORED | {"order-free", "union-exact"}),
         (sound.Salted, STORED),
@@ -41,7 +42,7 @@ def test_exactly_the_laws_that_apply_pass(target, expected):
 
 
 def test_a_plain_set_passes_even_a_strict_audit():
-    assert quick(sound.SetWrapper, strict=True).passed
+    assert quick(sound.plain_set, strict=True).passed
 
 
 @pytest.mark.parametrize("key_type", ["bytes", "int", "float", "tuple"])

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import veribloom
-from structures import BLOOM, CUCKOO_SET, FILTERS, FIXED, each
+from structures import BLOOM, CUCKOO_SET, FILTERS, MERGEABLE, SCALABLE, each
 from veribloom.cli._group import group
 
 WORDS = [f"word {number}" for number in range(500)]
@@ -22,6 +22,7 @@ def run(tmp_path):
         keys = [] if lines is None else ["--keys", "-"]
         arguments = ["audit", "file", str(path), "--json", *keys, *options]
         result = CliRunner().invoke(group, arguments, "".join(f"{k}\n" for k in lines or ()))
+        assert result.stdout, result.stderr
         report = json.loads(result.stdout)
         return result.exit_code, {each["law"]: each for each in report["results"]} | report["facts"]
 
@@ -65,7 +66,7 @@ def test_damage_is_a_violation(run, damage):
     assert report["no-false-negatives"]["status"] == "not checked"
 
 
-@each(FIXED[:3])
+@each(MERGEABLE)
 def test_an_overfilled_filter_is_a_violation(run, kind):
     status, report = run(kind.make(veribloom, WORDS, capacity=200))
     assert (status, report["rate-kept"]["status"]) == (1, "violated")
@@ -76,6 +77,14 @@ def test_a_full_filter_that_is_a_little_above_its_target_is_not(run):
     status, report = run(max(filters, key=lambda each: each.current_error_rate))
     assert report["actual rate"] > report["target rate"]
     assert (status, report["rate-kept"]["status"]) == (0, "passed")
+
+
+def test_a_scalable_filter_with_too_full_a_stage(run):
+    scalable = SCALABLE.make(veribloom, WORDS, capacity=500)
+    cells = scalable._stages()[0].bits
+    cells[:] = (b"\x1f\x1f\x3f" * len(cells))[: len(cells)]  # two thirds; chance gives half
+    status, report = run(scalable)
+    assert (status, report["rate-kept"]["status"]) == (1, "violated")
 
 
 def test_a_filter_with_no_target(run):

@@ -12,6 +12,7 @@ from veribloom_fastpath import simd
 
 def verify():
     result = CliRunner().invoke(group, ["verify", "--json"])
+    assert result.stdout, result.stderr
     statuses = {each["law"]: each["status"] for each in json.loads(result.stdout)["results"]}
     return result.exit_code, statuses
 
@@ -31,8 +32,9 @@ def test_a_wrong_kernel_fails_and_a_missing_level_is_named(monkeypatch):
             super().update(keys[1:])
 
     monkeypatch.setattr(veribloom_fastpath, "BlockedBloomFilter", DropsAKey)
-    monkeypatch.setattr(simd, "available", lambda: ["portable"])
-    status, results = verify()
+    with simd.use("portable"), monkeypatch.context() as patch:
+        patch.setattr(simd, "available", lambda: ["portable"])
+        status, results = verify()
     assert status == 1
     assert results["vectors: portable"] == results["backends-agree: portable"] == "violated"
     assert results["backends-agree: avx512"] == "not checked"

@@ -37,6 +37,7 @@ USUAL = {
     "check_invariants": ("invariants", ["{f}.check_invariants()"]),
     "current_error_rate": ("rate-kept", ["float({f}.current_error_rate)"]),
 }
+IN_PLACE = {"{f}.union({g})", "{f}.intersect({g})"}
 STORAGE = [
     ("data = {f}.to_bytes()", "{g} = OWNER.from_bytes(data)"),
     (
@@ -128,6 +129,8 @@ class Discovery:
         trial = replace(target, spellings=spellings)
         f, g = "f" + target.suffix, "g" + target.suffix
         code = [trial.spell(name, key=FEW.first, keys=FEW.listed) for name in spellings]
+        if IN_PLACE.intersection(spellings.values()):  # unless it returns its result
+            code = [f"assert isinstance({code[0]}, bool | None)"]
         lines = [*filter(None, [definition]), *self._two(), *code, target.has(FEW.first, "g")]
         works = bool(self._value(law, lines, f"type({f}) is type({g})"))
         if works:

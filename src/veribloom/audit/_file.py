@@ -4,7 +4,8 @@ import random
 from collections.abc import Iterable
 from typing import Any
 
-from veribloom._fill import TAIL, is_overfull
+from veribloom._fill import classic_limit, is_overfull
+from veribloom_reference import FuseFilter, ScalableBloomFilter, memory
 from veribloom_reference.filters import Filter
 
 from ._report import Finding, Report, Result, Value
@@ -60,11 +61,21 @@ def _rate(structure: Any, facts: dict[str, Value]) -> Result:
         return Result("rate-kept", notes=[*notes, "It states no target."], checked=False)
     if rate <= target:
         return Result("rate-kept", notes=notes)
-    if not is_overfull(structure):
+    if not _is_beyond_chance(structure):
         notes.append("That is above the target, by no more than chance allows at its capacity.")
         return Result("rate-kept", notes=notes)
     message = (
-        f"its rate is {rate:.3g}, for a target of {target:g}: a filter within its capacity of "
-        f"{structure.capacity:,} is this full with a chance of {TAIL:g} at most"
+        f"its rate is {rate:.3g}, for a target of {target:g}: "
+        f"more than chance allows at its capacity of {structure.capacity:,}"
     )
     return Result("rate-kept", [Finding(message)], notes)
+
+
+def _is_beyond_chance(structure: Filter) -> bool:
+    if isinstance(structure, ScalableBloomFilter):
+        return any(
+            memory.count_ones(bits) > classic_limit(8 * len(bits), num_hashes, num_keys)
+            for bits, num_hashes, num_keys in structure._stages()
+        )
+    # A fuse filter's rate is set by its fingerprints' width, and owes nothing to chance.
+    return isinstance(structure, FuseFilter) or is_overfull(structure)

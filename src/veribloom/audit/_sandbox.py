@@ -92,7 +92,7 @@ class Sandbox:
                 start_new_session=True,
             )
         try:
-            self.run(self.prelude, START_TIMEOUT)
+            self._exchange(child, self.prelude, "exec", START_TIMEOUT)
         except (Raised, Died) as error:
             raise AuditError(f"the child process could not start: {error}") from None
         return child
@@ -100,7 +100,11 @@ class Sandbox:
     def _call(self, code: str, mode: str, timeout: float) -> Any:
         if monotonic() > self.deadline:
             raise OutOfTime
-        child = self._child or self._start()
+        return self._exchange(self._child or self._start(), code, mode, timeout)
+
+    def _exchange(
+        self, child: subprocess.Popen[bytes], code: str, mode: str, timeout: float
+    ) -> Any:
         assert child.stdin is not None
         assert child.stdout is not None
         time_left = max(0.0, self.deadline - monotonic())
