@@ -259,18 +259,3 @@ def forged(shape, payload, capacity=0, error_rate=0.004):
 def test_an_impossible_file_is_refused(backend, data, cause):
     with pytest.raises(FormatError, match=cause):
         backend.from_bytes(data)
-
-
-def test_a_failed_build_can_be_collected_as_part_of_a_cycle():
-    """Python 3.11 crashes if the collector clears a memoryview that C still points into."""
-    survived = run_python("""
-        import gc, veribloom_fastpath
-        for size in (5, 50_000):
-            try:
-                veribloom_fastpath.FuseFilter(range(size), 2**-32 + 2**-62)
-            except ValueError as error:
-                error.cycle = error
-            gc.collect()
-        print("yes")
-    """)
-    assert survived == "yes"

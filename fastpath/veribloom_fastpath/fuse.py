@@ -108,5 +108,5 @@ class FuseFilter(FastStructure, reference.FuseFilter):
 
 
 def _words(buffer: memoryview) -> Any:
-    """Never keep the result: Python 3.11 crashes if it collects a cycle that holds one."""
+    """Never keep the result: Python 3.11 can crash as it collects a cycle that holds one."""
     return ffi.from_buffer("uint64_t[]", buffer)
