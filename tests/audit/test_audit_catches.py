@@ -154,6 +154,6 @@ def test_a_crash_is_a_finding(target, words, last_line):
 
 
 def test_a_panic_is_a_refusal_with_a_warning():
-    report = quick(broken.Panics, "no-false-negatives")
-    assert report["no-false-negatives"].status == "warning"
-    assert "KeyboardInterrupt" in report["no-false-negatives"].findings[0].message
+    report = quick(broken.Panics, "no-false-negatives", "refusal-changes-nothing")
+    assert [result.status for result in report.results] == ["passed", "warning"]
+    assert "KeyboardInterrupt" in report["refusal-changes-nothing"].findings[0].message

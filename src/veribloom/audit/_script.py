@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import indent
 from typing import Any, NoReturn
 
@@ -94,7 +94,8 @@ class Script:
             self.lines.append(code)
         else:
             if not error.ordinary:
-                self.record("a call raised what `except Exception` misses", code, True, error)
+                self.record("a refusal is no `Exception`, but", code, True, error)
+                self.faults[-1] = replace(self.faults[-1], law="refusal-changes-nothing")
             caught = "Exception" if error.ordinary else "BaseException"
             self.lines.append(f"try:\n{indent(code, '    ')}\nexcept {caught}{self.on_refusal}")
         return error
