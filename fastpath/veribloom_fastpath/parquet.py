@@ -27,10 +27,11 @@ _KINDS = {
 
 
 class Blocks:
-    """`add` and `contains` assume the lock. `batch` takes it, a chunk at a time."""
+    """Over a view of a whole buffer. `add` and `contains` assume the lock; `batch` takes it."""
 
     def __init__(self, cells: memoryview, lock: AbstractContextManager[object]) -> None:
-        self._cells, self._count, self._lock = pointer(cells), len(cells) // 32, lock
+        # Not the view itself: Python 3.11 crashes on collecting a cycle with an exported view.
+        self._cells, self._count, self._lock = pointer(cells.obj), len(cells) // 32, lock
 
     def add(self, data: bytes) -> None:
         lib.vb_parquet_add(self._cells, self._count, data, len(data))

@@ -79,7 +79,7 @@ class DuckDB:
         yield from sorted(refusals)[:1]
 
     def _column(self, source: dict[str, str], fields: tuple[int, ...]) -> tuple[str, str]:
-        """A column's quoted name and its type, by position: DuckDB renames `A` if there is an `a`."""
+        """A column's quoted name and type. By position, since DuckDB renames `A` beside `a`."""
         result = self._connection.execute(f"SELECT * FROM {SOURCE} LIMIT 0", source)
         name, kind = result.description[fields[0]][:2]
         names = [name]

@@ -95,7 +95,7 @@ def stored(values: Any, leaf: Leaf) -> Any:
 
 
 def stored_int96(nanoseconds: Any, milliseconds: Any) -> Any:
-    """As `stored`, from two readings: the first wraps outside 1677 to 2262, the second is coarse."""
+    """As `stored`, from two readings: one wraps outside 1677 to 2262, and one is coarse."""
     days = _matrix(milliseconds).view(np.int64) // (_logical.DAY // 10**6)
     within = _matrix(nanoseconds).view(np.int64) - days * _logical.DAY
     parts = within.astype("<i8"), (days + _logical.JULIAN_EPOCH).astype("<i4")

@@ -15,10 +15,8 @@ from .._extras import require
 from ._keys import Binary, Float, Integer, KeyType, Text, UnstorableError, is_integer, is_numpy
 
 DAY = 86_400 * 10**9
-NANOSECONDS = {
-    **{"W": 7 * DAY, "D": DAY, "h": DAY // 24, "m": 60 * 10**9},
-    **{"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1},
-}
+NANOSECONDS = {"ns": 1, "us": 1000, "ms": 10**6, "s": 10**9}
+NANOSECONDS |= {"m": 60 * 10**9, "h": DAY // 24, "D": DAY, "W": 7 * DAY}
 JULIAN_EPOCH = 2_440_588  # the Julian day of 1970-01-01
 WIDTHS = {"INT32": 4, "INT64": 8, "INT96": 12, "FLOAT": 4, "DOUBLE": 8}
 MAX_DIGITS = 76  # of an Arrow decimal

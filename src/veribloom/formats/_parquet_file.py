@@ -1,5 +1,6 @@
 """The filters and values of a Parquet file. pyarrow reads the footer and the pages."""
 
+import io
 import os
 import warnings
 from collections import Counter
@@ -21,6 +22,8 @@ from ._parquet import WHAT, ParquetFilter
 from ._parquet_header import UnsupportedError
 
 MAGIC, ENCRYPTED = b"PAR1", b"PARE"
+SIGNATURE = 28  # bytes after a plain footer whose columns are encrypted
+MAX_MILLISECONDS = 2**63 // 10**6  # that nanoseconds can hold
 
 
 class ParquetFile:
@@ -28,17 +31,34 @@ class ParquetFile:
 
     def __init__(self, source: BinaryIO) -> None:
         self._source, self._size = source, source.seek(0, os.SEEK_END)
-        self._claimed = 0
-        if self._read(max(0, self._size - 4), 4) == ENCRYPTED:
+        self._claimed, self._sound = 0, set[int]()
+        end = self._read(max(0, self._size - 8), 8)
+        if end.endswith(ENCRYPTED):
             raise UnsupportedError("it is encrypted")
         with _as_format_error("its footer"):
-            self._file = self._open()
+            self._file = _open(source)
             self.leaves = _columns.leaves(self._file)
             self.row_groups = range(self._file.metadata.num_row_groups)
+        if int.from_bytes(end[:4], "little") == self._file.metadata.serialized_size + SIGNATURE:
+            raise UnsupportedError("its columns are encrypted")
+        self._hollow = _Hollow()
+        self._dry = _open(self._hollow, 1, metadata=self._file.metadata)
 
-    def _open(self, **options: Any) -> Any:
-        parquet = require("pyarrow.parquet", "parquet")
-        return parquet.ParquetFile(self._source, buffer_size=1 << 20, pre_buffer=False, **options)
+    def _chunk(self, row_group: int, leaf: Leaf) -> Any:
+        """A chunk's metadata. If that is damaged, pyarrow 26 aborts the process when asked for it.
+
+        Its reader raises instead, and sets up every chunk before it asks for the first page. So
+        the reader goes first, on a file with no pages.
+        """
+        if row_group not in self._sound:
+            self._hollow.was_read = False
+            try:
+                next(self._dry.reader.iter_batches(1, [row_group], None, use_threads=False), None)
+            except Exception:
+                if not self._hollow.was_read:
+                    raise
+            self._sound.add(row_group)
+        return self._file.metadata.row_group(row_group).column(leaf.number)
 
     def _read(self, offset: int, size: int) -> bytes:
         self._source.seek(offset)
@@ -47,12 +67,13 @@ class ParquetFile:
     def filter(self, row_group: int, leaf: Leaf) -> ColumnFilter | None:
         """The filter of a column chunk, if it has one. Ask for each only once."""
         with _as_format_error("its footer"):
-            chunk = self._file.metadata.row_group(row_group).column(leaf.number)
+            chunk = self._chunk(row_group, leaf)
             offset, length = chunk.bloom_filter_offset, chunk.bloom_filter_length
+            elsewhere = chunk.file_path
         if not offset:  # some early writers stored 0 for none
             return None
-        if chunk.file_path:
-            raise UnsupportedError(f"its data is in another file, {chunk.file_path!r}")
+        if elsewhere:
+            raise UnsupportedError(f"its data is in another file, {elsewhere!r}")
         if (keys := leaf.keys) is None:
             raise UnsupportedError(f"filters of {leaf.physical} values are not defined")
         return ColumnFilter._of(leaf, self._cells(offset, length), keys)
@@ -82,10 +103,35 @@ class ParquetFile:
             if leaf.physical != "INT96":
                 yield from ((values, _columns.stored(values, leaf)) for values in slices)
                 return
-            coarse = self._open(metadata=self._file.metadata, coerce_int96_timestamp_unit="ms")
+            metadata = self._file.metadata
+            coarse = _open(self._source, metadata=metadata, coerce_int96_timestamp_unit="ms")
             for fine, rough in zip(slices, _slices(coarse, row_group, leaf), strict=True):
-                wrapped = not fine.cast(rough.type, safe=False).equals(rough)
+                wrapped = abs(rough.view("int64").to_numpy()).max() >= MAX_MILLISECONDS
                 yield rough if wrapped else fine, _columns.stored_int96(fine, rough)
+
+
+class _Hollow(io.RawIOBase):
+    """A file that is long enough for any offset, and gives no bytes."""
+
+    was_read = False
+
+    def readable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self.tell()
+
+    def tell(self) -> int:
+        return 2**62
+
+    def read(self, size: int = -1) -> bytes:
+        self.was_read = True
+        raise OSError("there are no pages here")
+
+
+def _open(source: object, buffer_size: int = 1 << 20, **options: Any) -> Any:
+    parquet = require("pyarrow.parquet", "parquet")
+    return parquet.ParquetFile(source, buffer_size=buffer_size, pre_buffer=False, **options)
 
 
 def _slices(file: Any, row_group: int, leaf: Leaf) -> Iterator[Any]:
@@ -98,10 +144,14 @@ def _slices(file: Any, row_group: int, leaf: Leaf) -> Iterator[Any]:
 
 @contextmanager
 def _as_format_error(part: str) -> Iterator[None]:
+    pa = require("pyarrow", "parquet")
     try:
         yield
-    except (require("pyarrow", "parquet").ArrowException, OSError, ValueError) as error:
-        raise FormatError(f"pyarrow cannot read {part}: {str(error).strip()}") from None
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, IndexError) as error:
+        kind = UnsupportedError if isinstance(error, NotImplementedError) else FormatError
+        raise kind(f"pyarrow cannot read {part}: {str(error).strip()}") from None
 
 
 def read_filters(path: Path) -> dict[tuple[int, str], ParquetFilter]:
