@@ -86,7 +86,7 @@ def lookup(world: World) -> None:
     structures=MERGED,
     code=[bloom.add],
     z3=up_to(8),
-    crosshair=up_to(1),
+    crosshair=up_to(3),
     bugs=[Bug(bloom.add, "= 1", "= 1 - bits[position]")],
 )
 def order(world: World) -> None:

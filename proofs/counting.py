@@ -50,7 +50,7 @@ def _claim_invariant(world: World, counters: Table, cell: int, load: int) -> Non
     structures=COUNTING,
     code=[counting.add],
     z3=up_to(4),
-    crosshair=up_to(2),
+    crosshair=up_to(3),
     bugs=[
         Bug(counting.add, "< SATURATED", "<= SATURATED"),
         Bug(counting.add, "< SATURATED", "< SATURATED - 1"),
@@ -134,7 +134,7 @@ def count(world: World) -> None:
     structures=COUNTING,
     code=[counting.remove, counting.count, counting.decrement],
     z3=Scope("k <= {}", 3),
-    crosshair=Scope("k <= {}", 2),
+    crosshair=Scope("k <= {}", 3),
     bugs=[UNGUARDED_DECREMENT, Bug(counting.remove, "== 0", "<= 1")],
 )
 def remove_added(world: World) -> None:
@@ -154,7 +154,7 @@ def remove_added(world: World) -> None:
     structures=COUNTING,
     code=[counting.remove, counting.count, counting.decrement],
     z3=Scope("k <= {}", 3),
-    crosshair=Scope("k <= {}", 2),
+    crosshair=Scope("k <= {}", 3),
     bugs=[REPEATS_IGNORED, Bug(counting.remove, "== 0", "< 0")],
 )
 def remove_any(world: World) -> None:

@@ -4,8 +4,6 @@ An entry is a fingerprint with its pair of buckets. Invariant: an arbitrary entr
 copies in its two buckets as it has live keys. `other` is any function that `involution` allows.
 """
 
-from collections.abc import Callable
-
 from veribloom_reference.kernels import cuckoo_filter as kernel
 
 from .engine import Bug, Scope, World, all_of, any_of, theorem
@@ -51,23 +49,29 @@ class _Buckets:
         there = self.world.choose(second == first, 0, self.held(second, fingerprint))
         return self.held(first, fingerprint) + there
 
-    def claim_two_buckets(self, entry: Entry) -> None:
+    def gained(self, entry: Entry) -> int:
+        """The change in `copies`, write by write: far easier for the solver than two counts."""
+        total, fingerprint = 0, entry[1]
+        for number, (slot, new) in enumerate(self.slots.writes):
+            inside, old = self._is_slot_of(slot, entry), self.slots.after(slot, number)
+            total += self.world.choose(inside & (new == fingerprint), 1, 0)
+            total -= self.world.choose(inside & (old == fingerprint), 1, 0)
+        return total
+
+    def _is_slot_of(self, slot: int, entry: Entry) -> bool:
         starts = LANES * entry[0], LANES * self.other(*entry)
-        inside = all_of(
-            any_of((slot >= start) & (slot < start + LANES) for start in starts)
-            for slot in self.slots.touched
-        )
+        return any_of((slot >= start) & (slot < start + LANES) for start in starts)
+
+    def claim_two_buckets(self, entry: Entry) -> None:
+        inside = all_of(self._is_slot_of(slot, entry) for slot in self.slots.touched)
         self.world.claim("only the key's two buckets are touched", inside)
 
-    def claim_added(self, entry: Entry, store: Callable[[], bool]) -> bool:
-        """`store` must add one copy of the entry, or return False with every slot as it was."""
+    def claim_added(self, entry: Entry, stored: bool) -> None:
+        """One copy of the entry was added if `stored`. If not, every slot is as it was."""
         probe = self.entry("probe")
-        expected = self.copies(probe) + self.is_same(entry, probe)
-        stored = store()
-        conserved = self.copies(probe) == expected
+        conserved = self.gained(probe) == self.world.choose(self.is_same(entry, probe), 1, 0)
         self.world.claim("the entry is added, and none lost or invented", conserved, when=stored)
         self.world.claim("a refusal leaves every slot", self.slots.is_unchanged(), when=not stored)
-        return stored
 
 
 @theorem(
@@ -122,6 +126,7 @@ def lookup(world: World) -> None:
     laws=["safe-delete", "two-locations", "no-false-negatives", "refusal-changes-nothing"],
     structures=FILTER,
     code=[kernel.remove, kernel.replace],
+    crosshair=Scope(),
     bugs=[
         Bug(kernel.remove, "EMPTY) or replace", "EMPTY) | replace"),
         Bug(kernel.replace, "slots[LANES * bucket + lane] = new", "slots[LANES * bucket] = new"),
@@ -171,7 +176,8 @@ def settle(world: World) -> None:
     """Settling stores the entry and conserves all others, or leaves a full bucket as it was."""
     table = _Buckets(world)
     key = table.entry("key")
-    stored = table.claim_added(key, lambda: kernel.settle(table.slots, table.other, *key))
+    stored = kernel.settle(table.slots, table.other, *key)
+    table.claim_added(key, stored)
     world.claim("a bucket that refuses is full", table.held(key[0], EMPTY) == 0, when=not stored)
 
 
@@ -230,4 +236,4 @@ def insert(world: World) -> None:
     def lane(step: int) -> int:
         return world.index("lane({})", LANES, step)
 
-    table.claim_added(key, lambda: kernel.insert(table.slots, table.other, lane, max_kicks, *key))
+    table.claim_added(key, kernel.insert(table.slots, table.other, lane, max_kicks, *key))

@@ -39,7 +39,6 @@ def having(**attributes: object) -> Any:
     laws=["no-false-negatives"],
     structures=ALL,
     code=[hashing.reduce],
-    crosshair=Scope(),
     bugs=[
         Bug(hashing.reduce, ">> 64", ">> 63"),
         Bug(hashing.reduce, "word * size", "(word + 1) * size"),

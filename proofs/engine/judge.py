@@ -105,10 +105,9 @@ def _witnesses(theorem: Theorem, tool: str, findings: Findings) -> dict[str, str
         if sentence not in findings.witnesses:
             raise _Failed(Verdict.VACUOUS, f'"{sentence}" never applies')
         run = replay(theorem.statement, theorem.scopes[tool].limit, findings.witnesses[sentence])
-        if run.violated:
-            raise _Failed(Verdict.ERROR, f'only in CPython, "{run.violated}" fails, {run.story}')
-        if sentence in run.applied:  # the executor's own claims, on divisors and shifts, are not
-            stories[sentence] = run.story
+        if run.violated or sentence not in run.applied:
+            raise _Failed(Verdict.ERROR, f'CPython does not confirm "{sentence}", {run.story}')
+        stories[sentence] = run.story
     return stories
 
 

@@ -23,7 +23,7 @@ class Path(Protocol):
 
     def decide(self, condition: Term) -> bool: ...
 
-    def claim(self, sentence: str, holds: Any) -> None: ...
+    def require(self, sentence: str, holds: Any) -> None: ...
 
 
 def truth(path: Path, value: Condition | bool) -> Term:
@@ -59,8 +59,8 @@ class Condition:
 
     __and__ = __rand__ = _logic(z3.And)
     __or__ = __ror__ = _logic(z3.Or)
-    __xor__ = __rxor__ = __ne__ = _logic(z3.Xor)  # type: ignore[assignment]
-    __eq__ = _logic(operator.eq)  # type: ignore[assignment]
+    __xor__ = __rxor__ = __ne__ = _logic(z3.Xor)
+    __eq__ = _logic(operator.eq)
 
     def __add__(self, other: Any) -> Any:
         return number(self.path, self) + other
@@ -119,7 +119,7 @@ class Number(ABC):
 
     def _modulo(self, divisor: Number) -> Number:
         # For a positive divisor, Z3's `%` takes its sign as Python's does, in both sorts.
-        self.path.claim("a divisor is positive", divisor > 0)
+        self.path.require("a divisor is positive", divisor > 0)
         return self._arithmetic(divisor, operator.mod)
 
     def _divide(self, divisor: Number) -> Number:
@@ -128,7 +128,7 @@ class Number(ABC):
         return exact._arithmetic(divisor, operator.truediv)
 
     def _shift(self, amount: Number, build: Binary) -> Number:
-        self.path.claim("a shift is not negative", amount >= 0)
+        self.path.require("a shift is not negative", amount >= 0)
         return self._shifted(amount, build)
 
     def __bool__(self) -> bool:
@@ -152,8 +152,8 @@ class Number(ABC):
     __rshift__, __rrshift__ = _operators("_shift", operator.rshift)
     __lt__, __gt__ = _operators("_compare", operator.lt)
     __le__, __ge__ = _operators("_compare", operator.le)
-    __eq__ = _operators("_compare", operator.eq)[0]  # type: ignore[assignment]
-    __ne__ = _operators("_compare", operator.ne)[0]  # type: ignore[assignment]
+    __eq__ = _operators("_compare", operator.eq)[0]
+    __ne__ = _operators("_compare", operator.ne)[0]
 
 
 class Integer(Number):

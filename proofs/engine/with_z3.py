@@ -9,6 +9,7 @@ from .symbols import BitVector, Condition, Integer, Number, Term, number, truth
 from .world import Example, Findings, Undecided, Unmet, Violated, World
 
 TIMEOUT_SECONDS = 600  # for one query: only a safety net, so that a slow machine does not fail
+SMALL = 15  # a counterexample keeps to values up to this where it can, to be easy to read
 
 
 class Path(World):
@@ -22,6 +23,7 @@ class Path(World):
         self._solver = z3.SimpleSolver(ctx=self.context)
         self._unknowns: list[tuple[str, list[Number], Number]] = []
         self._applies: list[tuple[str, Term]] = []
+        self._model: Any = None
         self._excluded: dict[int, Term] = {}  # holding a term keeps its id from being reused
 
     def unknown(self, name: str, low: int, high: int, *args: int) -> Any:
@@ -38,15 +40,20 @@ class Path(World):
         return number(self, then).where(truth(self, condition), number(self, otherwise))
 
     def claim(self, sentence: str, holds: bool, when: bool = True) -> None:
-        """Checked at once, so that no later assumption can excuse it."""
-        findings = self._search.findings
-        findings.claims.add(sentence)
+        self._search.findings.claims.add(sentence)
         self._applies.append((sentence, truth(self, when)))
+        self.require(sentence, holds, when)
+
+    def require(self, sentence: str, holds: bool, when: bool = True) -> None:
+        """Checked at once, so that no later assumption can excuse it."""
         breach = z3.And(truth(self, when), z3.Not(truth(self, holds)))
         # While the script lasts, the path that queued this one has made the same check.
         is_new = len(self._taken) >= len(self._script) and breach.get_id() not in self._excluded
         if is_new and holds is not True and self._can(breach):
-            findings.counterexample = self._example()
+            example = self._example()
+            if self._can(breach, *(truth(self, value <= SMALL) for *_, value in self._unknowns)):
+                example = self._example()
+            self._search.findings.counterexample = example
             raise Violated(sentence)
         self._excluded[breach.get_id()] = breach
 

@@ -113,9 +113,10 @@ class Table:
         self.writes: list[tuple[int, int]] = []
         world.tables.append(self)
 
-    def after(self, index: int) -> int:
+    def after(self, index: int, num_writes: int | None = None) -> int:
+        """The value now, or after only the first `num_writes`."""
         value = self.before(index)
-        for written_at, written in self.writes:
+        for written_at, written in self.writes[:num_writes]:
             value = self.world.choose(written_at == index, written, value)
         return value
 

@@ -85,6 +85,8 @@ def as_text(theorems: Theorems, results: Sequence[Result]) -> Iterator[str]:
     for row in rows:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
     yield ""
+    yield "A loop body extends to any k or kicks by induction; the bounds are on whole loops."
+    yield "spec/evidence.md lists the assumptions, what is only tested, and what is trusted."
     for result in failures(results):
         yield f"FAILED {result.theorem} ({result.tool}): {result.verdict}"
     yield (

@@ -38,7 +38,7 @@ class Bench(Path):
         literal = number(self, value)
         return literal.where(z3.BoolVal(True, self.context), literal)
 
-    def claim(self, sentence, holds, when=True):
+    def require(self, sentence, holds):
         assert self.value(holds), sentence
 
     def value(self, result):
