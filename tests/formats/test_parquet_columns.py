@@ -9,6 +9,7 @@ from uuid import UUID
 import duckdb
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -240,6 +241,12 @@ def test_nanoseconds_that_a_python_time_lacks(tmp_path):
     found = only(tmp_path, array)
     assert found.contains_many(array).all()
     assert np.timedelta64(1001, "ns") in found
+
+
+@pytest.mark.parametrize("series", [pl.Series, pa.Array.to_pandas, np.asarray])
+def test_nanoseconds_in_other_libraries_columns(series, tmp_path):
+    array = pa.array([1001, 1002], pa.timestamp("ns"))
+    assert only(tmp_path, array[:1]).contains_many(series(array)).tolist() == [True, False]
 
 
 def test_int96_beyond_the_range_of_nanoseconds(tmp_path):

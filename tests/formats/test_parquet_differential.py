@@ -1,8 +1,10 @@
 """Parquet's filter in C against the same in Python, whose hash is the xxhash package's."""
 
+import gc
 import math
 import random
 import struct
+import weakref
 from threading import Thread
 
 import numpy as np
@@ -123,6 +125,15 @@ def test_a_zero_is_stored_with_its_sign_and_found_with_either(name, code, zero):
         each.update([zero, zero])
         assert each.to_bytes() == raw.to_bytes()
         assert each.contains_many([1.0, 0.0, -0.0]).tolist() == [False, True, True]
+
+
+def test_a_filter_in_a_cycle_is_collected():
+    cycle = [ParquetFilter(9)]
+    cycle.append(cycle)
+    alive = weakref.ref(cycle[0])
+    del cycle
+    gc.collect()
+    assert alive() is None
 
 
 def test_a_column_is_read_in_place(monkeypatch):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
@@ -51,14 +52,14 @@ class ColumnFilter(ParquetFilter):
         return ParquetFilter._over(self._cells, KEY_TYPES["bytes"])
 
     def _add_all(self, keys: Keys) -> None:
-        if not self._converts_at_once(keys):
+        if not self._converts_at_once(keys := _unwrapped(keys)):
             return super()._add_all(keys)
         for _, stored in self._converted(keys):
             with self._lock:
                 self._physical().update(stored)
 
     def contains_many(self, keys: Keys) -> Answers:
-        if not self._converts_at_once(keys):
+        if not self._converts_at_once(keys := _unwrapped(keys)):
             return super().contains_many(keys)
         results = [np.empty(0, np.bool_)]
         for part, stored in self._converted(keys):
@@ -87,3 +88,10 @@ class ColumnFilter(ParquetFilter):
             for start in range(0, len(chunk), SLICE):
                 part = chunk.slice(start, SLICE)
                 yield part, _columns.stored(_columns.flattened(part), self._leaf)
+
+
+def _unwrapped(keys: Any) -> Any:
+    """Looping over a Polars series would drop the nanoseconds of its times."""
+    polars = sys.modules.get("polars")
+    timed = polars and isinstance(keys, polars.Series) and keys.dtype.is_temporal()
+    return keys.to_arrow() if timed else keys

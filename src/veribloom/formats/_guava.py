@@ -55,7 +55,7 @@ class GuavaFilter(ForeignFilter):
     def from_bytes(cls, data: Data, *, key_type: str = "string") -> Self:
         """What `writeTo` wrote, or `FormatError`."""
         reader = Reader(data, "a Guava filter")
-        if reader.rest[:2] == b"\xac\xed":
+        if bytes(reader.rest[:2]) == b"\xac\xed":
             raise reader.error("it is a serialised Java object; store the filter with writeTo")
         strategy = reader.number(1, "header", signed=True)
         if strategy not in (0, 1):

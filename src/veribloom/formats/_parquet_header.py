@@ -29,12 +29,12 @@ def write(size: int) -> bytes:
 
 def read(reader: Reader) -> int:
     """Take the header, and return the size of the bits that follow it."""
-    if reader.rest[:4] in (b"PAR1", b"PARE"):
+    if bytes(reader.rest[:4]) in (b"PAR1", b"PARE"):
         raise reader.error("it is a whole Parquet file; use read_parquet_filters or audit parquet")
     size = int.from_bytes(reader.rest[:4], "little")
     if size and size % BLOCK_BYTES == 0 and reader.rest[4:12] == bytes(8):
         raise _unsupported(reader, "it is in the withdrawn Murmur3 draft format")
-    seen = set()
+    seen = set[int]()
     for field, kind in _fields(reader):
         if field == LENGTH and kind == I32:
             size = _integer(reader)
