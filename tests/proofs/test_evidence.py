@@ -56,7 +56,7 @@ def test_a_new_citation_makes_the_page_stale(root, source):
 
 def test_a_changed_theorem_makes_the_page_stale(root):
     with pytest.raises(EvidenceError, match="stale"):
-        evidence.check(root, [replace(THEOREMS[0], scopes=bloom.order.scopes)])
+        evidence.check(root, [replace(THEOREMS[0], scopes=bloom.union.scopes)])
 
 
 def test_a_missing_page_is_stale(root):
