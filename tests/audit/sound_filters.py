@@ -214,8 +214,11 @@ class Noisy(SetWrapper):
 
 
 class Slow(SetWrapper):
-    """As if over a network. One loop takes longer than a single call may."""
+    """As if a large one were across a network. One loop takes longer than a single call may."""
+
+    def __init__(self, capacity, error_rate):
+        self.keys, self.delay = set(), 0.1 * (capacity >= 2000)
 
     def add(self, key):
-        time.sleep(0.004)
+        time.sleep(self.delay)
         super().add(key)

@@ -12,7 +12,7 @@ import sound_filters as sound
 from auditing import quick
 from click.testing import CliRunner
 
-from veribloom.audit import AuditError
+from veribloom.audit import AuditError, _rate
 from veribloom.cli._group import group
 
 QUICK = ["--effort=0.01", "--time-limit=3000", "--timeout=120"]
@@ -91,10 +91,12 @@ def test_a_factory_that_no_child_can_import():
         quick(lambda capacity, error_rate: set())
 
 
-def test_a_slow_filter_is_cut_short_and_not_accused():
-    report = quick(sound.Slow, time_limit=12, timeout=5)
-    assert not any(result.status == "violated" for result in report.results)
-    assert "the rate at" in report.facts["cut short, by time or by repeated crashes"]
+def test_a_slow_filter_is_cut_short_and_not_accused(monkeypatch):
+    monkeypatch.setattr(_rate, "SETTINGS", [_rate.SETTINGS[0], _rate.SETTINGS[-1]])
+    report = quick(sound.Slow, "rate-kept", time_limit=12, timeout=5)
+    assert report["rate-kept"].status == "passed"
+    assert [row[-1] for row in report.tables[0].rows] == ["ok", "unfinished"]
+    assert "capacity 2,000" in report.facts["cut short, by time or by repeated crashes"]
 
 
 def test_a_seed_repeats_an_audit_of_a_module_in_the_current_folder(tmp_path):

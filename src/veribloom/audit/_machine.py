@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import hypothesis
 from hypothesis import strategies as st
+from hypothesis.errors import Flaky
 from hypothesis.stateful import (
     Bundle,
     RuleBasedStateMachine,
@@ -20,6 +21,7 @@ from hypothesis.stateful import (
 
 from ._history import Plan, Step
 from ._keys import FAMILIES, Keys
+from ._sandbox import OutOfTime
 from ._trials import Trial
 
 CAPACITIES = (1, 2, 3, 5, 10, 30, 100)
@@ -99,4 +101,9 @@ def explore(
         suppress_health_check=list(hypothesis.HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
     )
-    run_state_machine_as_test(hypothesis.seed(seed)(Laws), settings=settings)
+    try:
+        run_state_machine_as_test(hypothesis.seed(seed)(Laws), settings=settings)
+    except Flaky as error:  # what Hypothesis makes of a history that stops sooner than it once did
+        if isinstance(error.__context__, OutOfTime):
+            raise OutOfTime from None
+        raise

@@ -97,7 +97,8 @@ class Audit:
         self._findings: dict[str, list[Finding]] = {law: [] for law in LAWS}
         self._notes: dict[str, list[str]] = {law: [] for law in LAWS}
         self._tables: list[Table] = []
-        self._cut_short: list[str] = []
+        self._cut_short: list[str] = []  # stages
+        self._unreached: set[str] = set()  # laws that one of those might have checked
 
     def report(self, names: list[str], key_type: str | None, strict: bool) -> Report:
         self._progress("importing")
@@ -139,6 +140,7 @@ class Audit:
             if not alive:
                 self._laws = sorted({*self._laws, "no-false-negatives"}, key=list(LAWS).index)
                 self._cut_short.append("everything after the first calls")
+                self._unreached.update(LAWS)
                 break
         return alive
 
@@ -146,7 +148,7 @@ class Audit:
         experiments = Experiments(self._bench, target, key_type)
         for law, experiment in experiments.by_law():
             if law in self._laws:
-                with self._stage(experiment.__name__.replace("_", " "), 0.25):
+                with self._stage(experiment.__name__.replace("_", " "), 0.25, [law]):
                     experiment()
         self._faults += experiments.faults
         if not (target.offers("save") or target.offers("pickle")):
@@ -158,17 +160,18 @@ class Audit:
         target = targets[0]
         if HISTORY_LAWS & set(self._laws):
             hunt = Hunt(partial(Trial, self._bench, target), target, key_type, self._effort)
-            self._hunt(hunt, "histories", 0.4, 0.5)
+            self._hunt(hunt, "histories", 0.4, HISTORY_LAWS)
         comparable = len(targets) == 2 and not any(each.offers("varies") for each in targets)
         if comparable and "backends-agree" in self._laws:
             run = partial(TwinTrial, self._bench, target, targets[1])
-            self._hunt(Hunt(run, target, key_type, self._effort / 2), "comparisons", 0.6, 0.65)
+            hunt = Hunt(run, target, key_type, self._effort / 2)
+            self._hunt(hunt, "comparisons", 0.6, ["backends-agree"])
 
-    def _hunt(self, hunt: Hunt, name: str, directed_by: float, random_by: float) -> None:
+    def _hunt(self, hunt: Hunt, name: str, share: float, laws: Collection[str]) -> None:
         self._hunts.append(hunt)
-        with self._stage(f"directed {name}", directed_by):
+        with self._stage(f"directed {name}", share, laws):
             hunt.directed()
-        with self._stage(f"random {name}", random_by):
+        with self._stage(f"random {name}", share + 0.1):
             hunt.random(self._seed)
 
     def _measure(self, target: _target.Target) -> None:
@@ -176,7 +179,7 @@ class Audit:
             return
         test = RateTest(self._bench, target, self._seed, self._effort)
         for setting in test.settings():
-            with self._stage(f"the rate at {setting}", 0.9):
+            with self._stage(f"the rate at {setting}", 0.9, ["rate-kept"]):
                 test.measure(setting)
         self._faults += test.faults
         self._findings["rate-kept"] += map(finding, test.excesses)
@@ -205,7 +208,7 @@ class Audit:
                 self._notes[fault.law].append(f"A call {fault.cause}, but not when run again.")
 
     @contextmanager
-    def _stage(self, name: str, share: float) -> Iterator[None]:
+    def _stage(self, name: str, share: float, laws: Collection[str] = ()) -> Iterator[None]:
         """A part of the audit that ends when this share of the time limit has passed."""
         self._progress(name)
         self._sandbox.deadline = self._start + share * self._time_limit
@@ -213,6 +216,7 @@ class Audit:
             yield
         except OutOfTime:
             self._cut_short.append(name)
+            self._unreached.update(laws)
 
     # -- The report
 
@@ -221,7 +225,7 @@ class Audit:
         findings = sorted(self._findings[law], key=lambda each: each.warning)
         if checks or findings:
             return Result(law, findings, self._notes[law])
-        why = LAWS[law] + " Or the part that checks it was cut short." * bool(self._cut_short)
+        why = LAWS[law] + " Or the part that checks it was cut short." * (law in self._unreached)
         return Result(law, notes=[why], checked=False)
 
     def _facts(self, targets: list[_target.Target], key_type: str) -> dict[str, Value]:
