@@ -32,7 +32,7 @@ VIOLATIONS = [
 WARNINGS = [
     (broken.UsesRepr, "equal-keys", "equal numbers"),
     (broken.Unchecked, "damage-refused", "last byte cut"),
-    (broken.Races, "threads-lose-nothing", ""),
+    (broken.Races, "threads-lose-nothing", "lose keys"),
     (broken.Resalts, "monotone", "from True to False"),
     (broken.Resalts, "order-free", "order of adds"),
     (broken.UnionOfAnySize, "union-exact", "different sizes"),

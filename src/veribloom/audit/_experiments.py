@@ -167,9 +167,11 @@ class Experiments:
             script.lines.clear()
             script.run(target.spell("make", capacity=4000, rate=0.01))
             work = [
+                "missed = []",
                 "def work(start):",
                 "    for i in range(start, start + 250):",
-                f"        {target.spell('add', key='key(i)')}; assert {target.has('key(i)')}",
+                f"        {target.spell('add', key='key(i)')}",
+                f"        if not {target.has('key(i)')}: missed.append(i)",
                 "    for i in range(start + 250, start + 500, 50):",
                 "        batch = [key(i + j) for j in range(50)]",
                 f"        {target.spell('add_many', keys='batch')}"
@@ -181,7 +183,8 @@ class Experiments:
                 "sys.setswitchinterval(1e-5)\n"
                 "with ThreadPoolExecutor(4) as pool: list(pool.map(work, range(0, 2000, 500)))"
             )
-            script.expect(target.has_all(Keys(count=2000)), "adds from four threads lose keys")
+            kept = f"not missed and {target.has_all(Keys(count=2000))}"
+            script.expect(kept, "adds from four threads lose keys")
         self._bench.sandbox.close()  # and with it the switch interval, and the threads' memory
 
     def damage(self) -> None:
