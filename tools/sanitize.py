@@ -17,6 +17,15 @@ ADDRESS_SETTINGS = {
     "UBSAN_OPTIONS": "print_stacktrace=1",
 }
 ADDRESS_FLAGS = "-g -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+ADDRESS_TESTS = [
+    *(f"tests/test_{name}.py" for name in ("differential", "columns", "keys", "lines", "files")),
+    "tests/test_vectors.py::test_backend_matches_the_vectors",
+    "tests/test_fuse.py::test_a_failed_attempt_leads_to_the_next",
+    "tests/test_fuse.py::test_the_digest_0_is_no_empty_slot",
+    "tests/test_compression.py::test_the_decoders_agree_on_every_altered_code",
+    "tests/formats/test_parquet_differential.py",
+    "tests/hardening/test_fuzzed_files.py",
+]
 
 
 class Canary(NamedTuple):
@@ -38,11 +47,7 @@ SANITIZERS = {
         ADDRESS_FLAGS,
         "libasan.so",
         ADDRESS_SETTINGS,
-        [
-            f"tests/test_{name}.py"
-            for name in "differential vectors columns keys lines files bloom counting".split()
-        ]
-        + ["tests/hardening/test_fuzzed_files.py"],
+        ADDRESS_TESTS,
         [
             Canary(
                 Bug("fastpath/kernels/lines.c", "size - at >= 8", "size - at >= 1"),

@@ -30,10 +30,12 @@ class Scratch:
         for name in (*PACKAGE_ROOTS, "proofs", "spec", "tests", "tools"):
             shutil.copytree(ROOT / name, folder / name, ignore=built)
         shutil.copy(ROOT / "pyproject.toml", folder)
+        paths = [str(folder / name) for name in (*PACKAGE_ROOTS, "tests")]
         self.environment = {
             **os.environ,
-            "PYTHONPATH": os.pathsep.join(str(folder / name) for name in (*PACKAGE_ROOTS, "tests")),
+            "PYTHONPATH": os.pathsep.join(filter(None, [*paths, os.environ.get("PYTHONPATH")])),
             "VERIBLOOM_BACKEND": "fastpath",
+            "PWD": str(folder),
         }
 
     def build(self, flags: str, compiler: str = "gcc", target: str = "extension") -> None:

@@ -4,16 +4,21 @@
 
 #define VB_SATURATED 15u
 
+/*@ logic integer counting_size(integer m) = (m + 1) / 2; */
+
+/*@ requires \valid_read(cells + index / 2); assigns \nothing; */
 VB_INLINE unsigned vb_counter(const uint8_t *cells, uint64_t index)
 {
     return (unsigned)cells[index / 2] >> index % 2 * 4 & 15;
 }
 
+/*@ requires \valid_read(cells + index / 2); assigns \nothing; */
 VB_INLINE bool vb_counter_in_use(const uint8_t *cells, uint64_t index)
 {
     return vb_counter(cells, index) != 0;
 }
 
+/*@ requires \valid(cells + index / 2); assigns cells[index / 2]; */
 VB_INLINE void vb_increment(uint8_t *cells, uint64_t index)
 {
     unsigned step = vb_counter(cells, index) < VB_SATURATED;
@@ -21,21 +26,27 @@ VB_INLINE void vb_increment(uint8_t *cells, uint64_t index)
 }
 
 /* The counter is not 0. */
+/*@ requires \valid(cells + index / 2); assigns cells[index / 2]; */
 VB_INLINE void vb_decrement(uint8_t *cells, uint64_t index)
 {
     unsigned step = vb_counter(cells, index) < VB_SATURATED;
     cells[index / 2] = (uint8_t)(cells[index / 2] - (step << index % 2 * 4));
 }
 
+/*@ requires m > 0 && writable(cells, counting_size(m));
+    assigns cells[0 .. counting_size(m) - 1]; */
 VB_INLINE void vb_counting_add(uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
+    /*@ loop assigns i, cells[0 .. counting_size(m) - 1]; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++)
         vb_increment(cells, vb_position(digest, i, m));
 }
 
+/*@ requires m > 0 && readable(cells, counting_size(m)); assigns \nothing; */
 VB_INLINE bool vb_counting_contains(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
     bool found = true;
+    /*@ loop assigns i, found; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++) {
         found &= vb_counter_in_use(cells, vb_position(digest, i, m));
         if (i % 4 == 2 && !found)
@@ -46,8 +57,11 @@ VB_INLINE bool vb_counting_contains(const uint8_t *cells, uint64_t m, uint64_t k
 
 /* The reference counts repeated positions first. Undoing on a 0 has the same effect in one pass:
  * a counter that was decremented is below 14, so incrementing restores it. */
+/*@ requires m > 0 && writable(cells, counting_size(m));
+    assigns cells[0 .. counting_size(m) - 1]; */
 VB_INLINE bool vb_counting_remove(uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
+    /*@ loop assigns i, cells[0 .. counting_size(m) - 1]; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++) {
         uint64_t position = vb_position(digest, i, m);
         if (!vb_counter_in_use(cells, position)) {
@@ -59,11 +73,15 @@ VB_INLINE bool vb_counting_remove(uint8_t *cells, uint64_t m, uint64_t k, uint64
     return true;
 }
 
+/*@ requires m > 0 && readable(cells, counting_size(m));
+    assigns \nothing; ensures \result <= VB_SATURATED; */
 VB_INLINE unsigned vb_counting_count(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
     uint64_t copies = VB_SATURATED;
+    /*@ loop invariant copies <= VB_SATURATED; loop assigns i, copies; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++) {
         uint64_t position = vb_position(digest, i, m), hits = 1;
+        /*@ loop invariant 1 <= hits <= j + 1; loop assigns j, hits; loop variant i - j; */
         for (uint64_t j = 0; j < i; j++) /* the last hit of a position sees them all */
             hits += vb_position(digest, j, m) == position;
         if (vb_counter(cells, position) < VB_SATURATED)

@@ -6,6 +6,15 @@
 #define VB_MIX_1 UINT64_C(0xBF58476D1CE4E5B9)
 #define VB_MIX_2 UINT64_C(0x94D049BB133111EB)
 
+/*@ logic uint64_t fold(uint64_t word, integer bits) = (uint64_t)(word ^ (word >> bits));
+    logic uint64_t mix(uint64_t word) =
+      fold((uint64_t)(fold((uint64_t)(fold(word, 30) * VB_MIX_1), 27) * VB_MIX_2), 31);
+    logic uint64_t salt(integer index) = (uint64_t)((uint64_t)(index + 1) * VB_GAMMA);
+    logic uint64_t draw(uint64_t digest, integer index) = mix((uint64_t)(digest ^ salt(index)));
+    logic integer position(uint64_t digest, integer index, integer num_cells) =
+      high_half(draw(digest, index), num_cells); */
+
+/*@ assigns \nothing; ensures \result == mix(word); */
 VB_INLINE uint64_t vb_mix(uint64_t word)
 {
     word = (word ^ (word >> 30)) * VB_MIX_1;
@@ -14,21 +23,26 @@ VB_INLINE uint64_t vb_mix(uint64_t word)
 }
 
 /* What draw number `index` XORs into a digest. */
+/*@ assigns \nothing; ensures \result == salt(index); */
 VB_INLINE uint64_t vb_salt(uint64_t index)
 {
     return (index + 1) * VB_GAMMA;
 }
 
+/*@ assigns \nothing; ensures \result == draw(digest, index); */
 VB_INLINE uint64_t vb_draw(uint64_t digest, uint64_t index)
 {
     return vb_mix(digest ^ vb_salt(index));
 }
 
+/*@ requires size > 0; assigns \nothing; ensures \result == high_half(word, size) < size; */
 VB_INLINE uint64_t vb_reduce(uint64_t word, uint64_t size)
 {
     return vb_multiply_high(word, size);
 }
 
+/*@ requires num_cells > 0; assigns \nothing;
+    ensures \result == position(digest, index, num_cells) < num_cells; */
 VB_INLINE uint64_t vb_position(uint64_t digest, uint64_t index, uint64_t num_cells)
 {
     return vb_reduce(vb_draw(digest, index), num_cells);

@@ -3,6 +3,8 @@
 `make mutate` runs these thousands of times, and picks them by the header's name in theirs.
 """
 
+import ctypes
+import mmap
 import random
 from functools import cache
 
@@ -49,13 +51,13 @@ def test_hashing_and_bloom(shape):
     agree(bloom, *shape)
 
 
-def blocked(backend, error_rate):
-    return random_calls(backend.BlockedBloomFilter(9, error_rate), "add", range(999), 150)
+def blocked(backend, capacity, error_rate):
+    return random_calls(backend.BlockedBloomFilter(capacity, error_rate), "add", range(999), 150)
 
 
-@pytest.mark.parametrize("error_rate", [0.1, 1e-13])
-def test_blocked(error_rate):
-    agree(blocked, error_rate)
+@pytest.mark.parametrize("target", [(9, 0.1), (9, 1e-13), (30_000, 0.01)])
+def test_blocked(target):
+    agree(blocked, *target)
 
 
 def counting(backend, num_counters, num_hashes, names):
@@ -78,25 +80,29 @@ def cuckoo_filter(backend, buckets, width):
     yield from random_calls(structure, "remove remove add __contains__", range(4 * buckets), 40)
 
 
-@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (12, 56), (60, 9)])
+@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (12, 56), (60, 8), (61, 8)])
 def test_cuckoo_filter(shape):
     agree(cuckoo_filter, *shape)
 
 
 def cuckoo_set(backend, seed):
-    """`_try_add` never rehashes, so what a rollback leaves can be seen."""
-    structure = backend.CuckooIntSet(seed=seed)._blank((5, 0))
-    return random_calls(structure, "_try_add _try_add remove __contains__", range(7), 60)
+    """Keys that crowd the homes of 0. `_try_add` never rehashes, so its rollbacks can be seen."""
+    structure = backend.CuckooIntSet(seed=seed)._blank((10, 0))
+    home = structure._home()
+    near = [key for key in range(200) if all((home(s, key) - home(s, 0)) % 10 < 3 for s in (0, 1))]
+    names = "_try_add _try_add _try_add remove __contains__"
+    return random_calls(structure, names, [0, 0, *near[:9]], 80)
 
 
-@pytest.mark.parametrize("seeds", [range(10), range(10, 40)])
-def test_cuckoo_set(seeds):
-    for seed in seeds:
-        agree(cuckoo_set, seed)
+@pytest.mark.parametrize("seed", range(8))
+def test_cuckoo_set(seed):
+    agree(cuckoo_set, seed)
 
 
 def scalable(backend):
-    return random_calls(backend.ScalableBloomFilter(2, 0.3), "add __contains__", range(99), 150)
+    return random_calls(
+        backend.ScalableBloomFilter(2, 0.3), "add _try_add __contains__", range(99), 150
+    )
 
 
 def test_scalable():
@@ -124,29 +130,53 @@ def test_fuse():
         agree(listed_fuse, size)
 
 
+@cache
+def guarded_page():
+    """A page after which any access is a segmentation fault."""
+    pages = mmap.mmap(-1, 2 * mmap.PAGESIZE, flags=mmap.MAP_PRIVATE)
+    guard = ctypes.byref(ctypes.c_char.from_buffer(pages, mmap.PAGESIZE))
+    assert ctypes.CDLL(None).mprotect(guard, ctypes.c_size_t(mmap.PAGESIZE), 0) == 0
+    return memoryview(pages)[: mmap.PAGESIZE]
+
+
+def before_the_guard(data):
+    buffer = guarded_page()[mmap.PAGESIZE - len(data) :]
+    buffer[:] = data
+    return buffer
+
+
+def decoded(backend, code, low_bits):
+    payload = bytearray(128)
+    codec = backend.BloomFilter._CODEC
+    return codec._decode(before_the_guard(code), low_bits, memoryview(payload)) and payload
+
+
 def rice(backend, low_bits):
-    """Each code lies inside a larger buffer, so that reading or writing past it shows."""
     codec, rng = backend.BloomFilter._CODEC, random.Random(low_bits)
     for marks in (0, 1, 1, 2, 2, 3, 5, 9):
-        cells = dict.fromkeys(rng.sample(range(512), marks), 1)
-        payload = memoryview(format.array(cells, 1, 512))
+        payload = memoryview(
+            format.array(dict.fromkeys(rng.sample(range(1024), marks), 1), 1, 1024)
+        )
         code = bytearray(128)
         size = codec._encode(payload, low_bits, memoryview(code))
-        for room in {size // 2, size - 1, size, size + 7}:
-            guarded = memoryview(bytearray(room) + b"\xff" * 16)
-            used = codec._encode(payload, low_bits, guarded[:room])
-            yield used, bytes(guarded[0 if used else room :])
-        flipped = int.from_bytes(code) ^ 1 << 1023 - rng.randrange(8 * size)
-        for stored in (code[:size], code[: size - 1], flipped.to_bytes(128)[:size], bytes(size)):
-            decoded = bytearray(80)
-            source = memoryview(stored + b"\xff" * 16)[:-16]
-            valid = codec._decode(source, low_bits, memoryview(decoded)[:64])
-            yield valid, decoded[0 if valid else 64 :]
+        for room in (size // 2, size - 1, size, size + 7):
+            written = before_the_guard(bytes(room))
+            yield codec._encode(payload, low_bits, written) and bytes(written)
+        yield [decoded(backend, code[:end], low_bits) for end in range(size + 2)[-12:]]
+        yield decoded(backend, bytes(size), low_bits)
+        code[rng.randrange(size)] ^= 1 << rng.randrange(8)
+        yield decoded(backend, code[:size], low_bits)
 
 
 @pytest.mark.parametrize("low_bits", [1, 2, 3, 5, 7, 8, 15, 55, 56])
 def test_rice(low_bits):
     agree(rice, low_bits)
+
+
+def test_rice_refuses_a_gap_that_would_wrap(backend):
+    """Bit 0 is set, and the last gap is right but for 2**64."""
+    code = 1 | (2 * 1023 + 1) << 57 + 256
+    assert decoded(backend, code.to_bytes(47, "little"), 56) is False
 
 
 def xxh3(backend):

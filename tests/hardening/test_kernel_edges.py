@@ -2,13 +2,18 @@
 
 import pytest
 
-from veribloom_reference.kernels import fuse, rice, scalable
+from veribloom_reference.kernels import cuckoo_filter, cuckoo_set, fuse, rice, scalable
 
 
 def test_fuse_cells_take_their_offsets_from_two_parts_of_the_word():
     word = 0b1101 << 18 | 0b10_0110
     assert fuse.cells_of(21, word, 16) == (21, 32 + (5 ^ 13), 48 + (5 ^ 6))
     assert fuse.cells_of(3, 2**64 - 1, 8) == (3, 8 + 4, 16 + 4)
+    assert fuse.cells_of(24, 0, 8) == (24, 32, 40)
+
+
+def test_fuse_fingerprints_have_the_widths_of_the_spec():
+    assert fuse.WIDTHS == (8, 16, 32)
 
 
 @pytest.mark.parametrize("own", [0, 2, 3])
@@ -53,3 +58,15 @@ def test_scalable_adds_to_the_last_stage_and_looks_in_all():
     assert [bits for bits, _ in stages] == [[0, 0], [0, 0], [0, 0], [0, 1]]
     assert scalable.contains(stages)
     assert scalable.contains(stages[::-1])
+
+
+def test_a_cuckoo_set_has_sides_0_and_1():
+    slots, home = [None, None, 7], lambda side, key: side
+    assert not cuckoo_set.contains(slots, home, 7)
+    assert not cuckoo_set.remove(slots, home, None, 7)
+
+
+def test_a_cuckoo_filter_stays_in_the_first_bucket_if_that_is_emptier():
+    slots = [0, 0, 0, 0, 5, 0, 0, 0]
+    assert cuckoo_filter.insert(slots, lambda bucket, _: 1 - bucket, lambda _: 0, 1, 0, 9)
+    assert slots == [9, 0, 0, 0, 5, 0, 0, 0]

@@ -1,0 +1,51 @@
+"""Fuzz the file reader, guided by the coverage of its Python and its C, under the sanitizers.
+
+Arguments go to libFuzzer. Inputs that fail, and the corpus, are kept in build/fuzz.
+"""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from .sanitize import ADDRESS_FLAGS, ADDRESS_SETTINGS
+from .scratch import ROOT, require_programs, scratch
+
+KEPT = ROOT / "build/fuzz"
+
+
+def fuzz() -> None:
+    """Runs inside the scratch tree."""
+    atheris = import_module("atheris")
+    sys.path.append("tests/hardening")
+    loader = ("container", "loading", "compression", "scalable", "fuse", "kernels.rice")
+    with atheris.instrument_imports(include=[f"veribloom_reference.{name}" for name in loader]):
+        target = import_module("loader_target")
+    corpus = KEPT / "corpus"
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, body in enumerate(target.corpus()):
+        (corpus / f"valid-{number}").write_bytes(body)
+
+    def run(body: bytes) -> None:
+        for variant in dict.fromkeys([body, target.with_true_sizes(body)]):
+            target.check(variant, Path("fuzzed"))
+
+    options = ["-max_len=1024", "-timeout=120", "-print_final_stats=1", f"-artifact_prefix={KEPT}/"]
+    inputs = [] if any(Path(argument).is_file() for argument in sys.argv[1:]) else [str(corpus)]
+    atheris.Setup([sys.argv[0], *options, *sys.argv[1:], *inputs], run)
+    atheris.Fuzz()
+
+
+def main() -> None:
+    require_programs("clang", "clang")
+    runtime = Path(import_module("atheris").path()) / "asan_with_fuzzer.so"
+    with scratch() as tree:
+        tree.build(f"{ADDRESS_FLAGS} -fsanitize=fuzzer-no-link", compiler="clang")
+        tree.environment.update(ADDRESS_SETTINGS, LD_PRELOAD=str(runtime))
+        tree.require_own_extension()
+        # The tree's own copy of this module, whose KEPT outlives the scratch tree.
+        code = f"import sys; sys.path[0] = {str(ROOT)!r}; from tools.fuzz import fuzz; fuzz()"
+        sys.exit(tree.python("-c", code, *sys.argv[1:]).returncode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,117 @@
+"""Prove the contracts of the scalar C kernels, and that they have no undefined behaviour.
+
+Frama-C exits with 0 whatever it proves, so the verdict comes from its count of goals.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from .scratch import JOBS, Bug, Scratch, require_programs, scratch
+
+KERNELS = "fastpath/kernels"
+HEADERS = [
+    *("base", "hashing", "bloom", "blocked", "counting", "cuckoo_set", "cuckoo_filter"),
+    *("scalable", "fuse", "rice", "xxh3", "xxh64", "parquet"),
+]
+# Their contracts are assumed: WP's memory model cannot follow memcpy, nor Frama-C read __int128.
+TRUSTED = "vb_load32 vb_load64 vb_store32 vb_store64 vb_multiply_high vb_multiply_fold".split()
+SECONDS = 120  # for a goal; each needs a few at most
+BUG_SECONDS = 2  # a false goal takes all that it is given
+
+# The goal that must fail, and why. Each also shows that some precondition can be met.
+BUGS = {
+    "vb_bloom_add_call_vb_set_bit_requires": ("bloom", "i, m));", "i, m) + 1);"),
+    "vb_block_contains_assert_rte_shift": ("blocked", ">> draw % 64", ">> draw % 65"),
+    "vb_counting_count_loop_invariant": ("counting", "hits = 1;", "hits = 0;"),
+    "vb_scalable_size_assert_rte_mem_access": ("scalable", "size += shape[", "size += shape[3 + "),
+    "vb_holds_zero_call_vb_word_requires": ("cuckoo_set", "ZERO_AT) ==", "ZERO_AT + 1) =="),
+    "vb_lanes_with_call_vb_get_slot_requires": (
+        "cuckoo_filter",
+        "lane < VB_LANES; lane++",
+        "lane <= VB_LANES; lane++",
+    ),
+    "vb_fuse_is_listed_call_vb_load64_requires": ("fuse", "low < n &&", "low <= n &&"),
+    "vb_rice_peek_call_vb_load64_requires": ("rice", "at / 8 >= 8", "at / 8 >= 7"),
+    "vb_xxh3_4_to_8_call_vb_load32_requires": ("xxh3", "size - 4)", "size - 3)"),
+}
+
+
+def run(tree: Scratch, *command: str) -> str:
+    result = subprocess.run(
+        command, cwd=tree.folder, env=tree.environment, capture_output=True, text=True, check=False
+    )
+    # WP warns when it has to assume something, such as a missing contract.
+    if result.returncode or re.search(r"(?m)^\[wp.*Warning|missing-spec", result.stdout):
+        sys.exit(result.stdout + result.stderr)
+    return result.stdout
+
+
+def prove(tree: Scratch, functions: list[str], *passes: tuple[str, int]) -> tuple[int, list[str]]:
+    """The number of goals, and the names of those that are not proved.
+
+    A pass is some provers and their seconds. Each takes the properties that are still open.
+    """
+    command = ["frama-c", "-c11", "-machdep=gcc_x86_64", "kernels.c"]  # aarch64 has the same sizes
+    command += ["-wp-rte", f"-wp-fct={','.join(functions)}", f"-wp-par={JOBS}", "-wp-cache=none"]
+    for provers, seconds in passes:
+        command += ["-wp", f"-wp-prover={provers}", f"-wp-timeout={seconds}", "-then"]
+    output = run(tree, *command[:-1])
+    counts = re.findall(r"Proved goals: +(\d+) / (\d+)", output)
+    if not counts:
+        sys.exit(output)
+    last_pass = output.rpartition(" scheduled")[2]
+    failed = re.findall(r"(?m)Goal typed_(\w+)(?: : (?!Valid).*)?$", last_pass)
+    proved, tried = map(int, counts[-1])
+    if len(failed) != tried - proved:
+        sys.exit(f"{output}\nthis output cannot be understood")
+    return int(counts[0][1]), failed
+
+
+def prepare(tree: Scratch) -> list[str]:
+    """Returns every function to prove. Frama-C refuses one of these that has no contract."""
+    paths = [f"{KERNELS}/{name}.h" for name in HEADERS]
+    includes = "".join(f'#include "{path}"\n' for path in ["proofs/c/trusted.h", *paths])
+    (tree.folder / "kernels.c").write_text(includes)
+    # The Z3 that comes with a virtual environment is too new for Why3.
+    folders = [each for each in os.get_exec_path() if not Path(each, "../pyvenv.cfg").exists()]
+    tree.environment.update(PATH=os.pathsep.join(folders), WHY3CONFIG=f"{tree.folder}/why3.conf")
+    run(tree, "why3", "config", "detect")
+    source = "".join((tree.folder / path).read_text() for path in paths)
+    defined = re.findall(r"(?m)^(?:VB_INLINE|static) [\w *]+?(\w+)\(", source)
+    return [function for function in defined if function not in TRUSTED]
+
+
+def require_bugs_caught(tree: Scratch, functions: list[str]) -> None:
+    broken = [max(filter(goal.startswith, functions), key=len) for goal in BUGS]
+    with ExitStack() as stack:
+        for header, old, new in BUGS.values():
+            stack.enter_context(tree.seeded(Bug(f"{KERNELS}/{header}.h", old, new)))
+        _, failed = prove(tree, broken, ("z3,cvc4", BUG_SECONDS))
+    for goal, (header, _, new) in BUGS.items():
+        if not any(name.startswith(goal) for name in failed):
+            sys.exit(f"the bug seeded in {header}.h was missed: {goal} is not among {failed}")
+        print(f"caught `{new.strip()}` in {header}.h: {goal}")
+
+
+def main() -> None:
+    require_programs("frama-c-base why3 z3 cvc4", "frama-c", "why3", "z3", "cvc4")
+    with scratch() as tree:
+        functions = prepare(tree)
+        # Z3 alone proves most goals, and preparing a goal for a prover is most of the cost.
+        total, failed = prove(tree, functions, ("z3", 2), ("z3,cvc4", SECONDS))
+        print(
+            f"{total - len(failed)} of {total} goals proved, in {len(functions)} functions",
+            flush=True,
+        )
+        if failed:
+            sys.exit("\n".join(f"not proved: {goal}" for goal in failed))
+        print(f"trusted: {', '.join(TRUSTED)}, and proofs/c/trusted.h", flush=True)
+        require_bugs_caught(tree, functions)
+
+
+if __name__ == "__main__":
+    main()
