@@ -19,15 +19,17 @@ HEADERS = [
 ]
 # Their contracts are assumed: WP's memory model cannot follow memcpy, nor Frama-C read __int128.
 TRUSTED = "vb_load32 vb_load64 vb_store32 vb_store64 vb_multiply_high vb_multiply_fold".split()
-SECONDS = 120  # for a goal; each needs a few at most
+# Provers, and their seconds for a goal. Preparing a goal for a prover is most of the cost, so Z3
+# goes first, alone. The last pass is for a machine under load.
+PASSES = [("z3", 2), ("z3,cvc4", 10), ("z3,cvc4", 120)]
 BUG_SECONDS = 2  # a false goal takes all that it is given
 
 # The goal that must fail, and why. Each also shows that some precondition can be met.
 BUGS = {
-    "vb_bloom_add_call_vb_set_bit_requires": ("bloom", "i, m));", "i, m) + 1);"),
+    "vb_bloom_add_ensures_present": ("bloom", "i < k; i++", "i + 1 < k; i++"),
     "vb_block_contains_assert_rte_shift": ("blocked", ">> draw % 64", ">> draw % 65"),
-    "vb_counting_count_loop_invariant": ("counting", "hits = 1;", "hits = 0;"),
     "vb_scalable_size_assert_rte_mem_access": ("scalable", "size += shape[", "size += shape[3 + "),
+    "vb_increment_ensures": ("counting", "index) < VB_SATURATED;", "index) <= VB_SATURATED;"),
     "vb_holds_zero_call_vb_word_requires": ("cuckoo_set", "ZERO_AT) ==", "ZERO_AT + 1) =="),
     "vb_lanes_with_call_vb_get_slot_requires": (
         "cuckoo_filter",
@@ -45,7 +47,9 @@ def run(tree: Scratch, *command: str) -> str:
         command, cwd=tree.folder, env=tree.environment, capture_output=True, text=True, check=False
     )
     # WP warns when it has to assume something, such as a missing contract.
-    if result.returncode or re.search(r"(?m)^\[wp.*Warning|missing-spec", result.stdout):
+    if result.returncode or re.search(
+        r"(?m)^\[wp.*Warning(?!: No goal generated)|missing-spec", result.stdout
+    ):
         sys.exit(result.stdout + result.stderr)
     return result.stdout
 
@@ -56,9 +60,9 @@ def prove(tree: Scratch, functions: list[str], *passes: tuple[str, int]) -> tupl
     A pass is some provers and their seconds. Each takes the properties that are still open.
     """
     command = ["frama-c", "-c11", "-machdep=gcc_x86_64", "kernels.c"]  # aarch64 has the same sizes
-    command += ["-wp-rte", f"-wp-fct={','.join(functions)}", f"-wp-par={JOBS}", "-wp-cache=none"]
-    for provers, seconds in passes:
-        command += ["-wp", f"-wp-prover={provers}", f"-wp-timeout={seconds}", "-then"]
+    for provers, seconds in passes:  # WP forgets its list of functions after each
+        command += ["-wp", "-wp-rte", f"-wp-fct={','.join(functions)}", "-wp-cache=none"]
+        command += [f"-wp-prover={provers}", f"-wp-timeout={seconds}", f"-wp-par={JOBS}", "-then"]
     output = run(tree, *command[:-1])
     counts = re.findall(r"Proved goals: +(\d+) / (\d+)", output)
     if not counts:
@@ -101,8 +105,7 @@ def main() -> None:
     require_programs("frama-c-base why3 z3 cvc4", "frama-c", "why3", "z3", "cvc4")
     with scratch() as tree:
         functions = prepare(tree)
-        # Z3 alone proves most goals, and preparing a goal for a prover is most of the cost.
-        total, failed = prove(tree, functions, ("z3", 2), ("z3,cvc4", SECONDS))
+        total, failed = prove(tree, functions, *PASSES)
         print(
             f"{total - len(failed)} of {total} goals proved, in {len(functions)} functions",
             flush=True,

@@ -4,32 +4,45 @@
 
 #define VB_SATURATED 15u
 
-/*@ logic integer counting_size(integer m) = (m + 1) / 2; */
+/*@ logic integer counting_size(integer m) = (m + 1) / 2;
+    logic integer counter(uint8_t *cells, integer i) =
+      i % 2 == 0 ? cells[i / 2] % 16 : cells[i / 2] / 16; */
 
-/*@ requires \valid_read(cells + index / 2); assigns \nothing; */
+/*@ requires \valid_read(cells + index / 2); assigns \nothing;
+    ensures \result == counter(cells, index); */
 VB_INLINE unsigned vb_counter(const uint8_t *cells, uint64_t index)
 {
-    return (unsigned)cells[index / 2] >> index % 2 * 4 & 15;
+    /*@ assert (uint64_t)((uint64_t)(index % 2) * 4) == (index % 2 == 0 ? 0 : 4); */
+    return ((unsigned)cells[index / 2] >> index % 2 * 4) % 16;
 }
 
-/*@ requires \valid_read(cells + index / 2); assigns \nothing; */
+/*@ requires \valid_read(cells + index / 2); assigns \nothing;
+    ensures \result != 0 <==> counter(cells, index) != 0; */
 VB_INLINE bool vb_counter_in_use(const uint8_t *cells, uint64_t index)
 {
     return vb_counter(cells, index) != 0;
 }
 
-/*@ requires \valid(cells + index / 2); assigns cells[index / 2]; */
+/*@ requires \valid(cells + index / 2); assigns cells[index / 2];
+    ensures counter(cells, index) == \min(\old(counter(cells, index)) + 1, VB_SATURATED);
+    ensures \forall integer j; 0 <= j && j != index ==> counter(cells, j) == \old(counter(cells, j)); */
 VB_INLINE void vb_increment(uint8_t *cells, uint64_t index)
 {
     unsigned step = vb_counter(cells, index) < VB_SATURATED;
+    /*@ assert (uint64_t)((uint64_t)(index % 2) * 4) == (index % 2 == 0 ? 0 : 4); */
     cells[index / 2] = (uint8_t)(cells[index / 2] + (step << index % 2 * 4));
 }
 
 /* The counter is not 0. */
-/*@ requires \valid(cells + index / 2); assigns cells[index / 2]; */
+/*@ requires \valid(cells + index / 2) && counter(cells, index) != 0;
+    assigns cells[index / 2];
+    ensures \let old = \old(counter(cells, index));
+      counter(cells, index) == (old == VB_SATURATED ? old : old - 1);
+    ensures \forall integer j; 0 <= j && j != index ==> counter(cells, j) == \old(counter(cells, j)); */
 VB_INLINE void vb_decrement(uint8_t *cells, uint64_t index)
 {
     unsigned step = vb_counter(cells, index) < VB_SATURATED;
+    /*@ assert (uint64_t)((uint64_t)(index % 2) * 4) == (index % 2 == 0 ? 0 : 4); */
     cells[index / 2] = (uint8_t)(cells[index / 2] - (step << index % 2 * 4));
 }
 

@@ -51,7 +51,8 @@ VB_INLINE bool vb_rice_get(const uint8_t *code, size_t size, uint64_t *at, unsig
                            uint64_t limit, uint64_t *gap)
 {
     uint64_t stop = *at, word;
-    /*@ loop invariant *at <= stop <= 8 * size; loop assigns stop, word; loop variant 8 * size - stop; */
+    /*@ loop invariant *at <= stop <= 8 * size;
+        loop assigns stop, word; loop variant 8 * size - stop; */
     while ((word = vb_rice_peek(code, size, stop)) == 0) {
         if (8 * size - stop <= 56)
             return false;

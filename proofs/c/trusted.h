@@ -13,6 +13,9 @@ uint64_t __builtin_bswap64(uint64_t word);
 
 /* C11 6.5.7 defines shifts by multiplication and division. WP knows that only for one place. */
 /*@ axiomatic Shifts {
+      axiom right_4: \forall integer x; x >= 0 ==> x >> 4 == x / 16;
+      axiom left_4: \forall integer x, n; x >= 0 && 0 <= n <= 4 ==>
+        (n == 4 ? x << n == x * 16 : x << n >= 0);
       axiom right_27: \forall integer x; x >= 0 ==> x >> 27 == x / 0x8000000;
       axiom right_32: \forall integer x; x >= 0 ==> x >> 32 == x / 0x100000000;
       axiom right_any: \forall integer x, n; x >= 0 && n >= 1 ==> 0 <= x >> n <= x / 2;

@@ -101,4 +101,5 @@ def _operate(structure):
     ]
     for name in ("current_error_rate", "approx_items", "num_saturated"):
         results.append(outcome(getattr, structure, name, None))
-    return [*results, outcome(sorted, structure), outcome(structure.to_bytes, compress=True)]
+    listed = outcome(lambda: list(iter(structure)))  # `list` would allocate by an unchecked `len`
+    return [*results, listed, outcome(structure.to_bytes, compress=True)]

@@ -72,7 +72,8 @@ def test_counting(shape, names):
 
 
 def cuckoo_filter(backend, buckets, width):
-    payload = format.array({}, width, 4 * buckets) + bytes(8)
+    """It starts with the fingerprint 1, which is the nearest to an empty slot."""
+    payload = format.array({0: 1}, width, 4 * buckets) + (1).to_bytes(8, "little")
     data = format.file("cuckoo_filter", (buckets, width), payload, capacity=1, error_rate=0.5)
     structure = backend.from_bytes(data)
     for key in range(4 * buckets + 1):
@@ -80,7 +81,7 @@ def cuckoo_filter(backend, buckets, width):
     yield from random_calls(structure, "remove remove add __contains__", range(4 * buckets), 40)
 
 
-@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (12, 56), (60, 8), (61, 8)])
+@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (12, 56), (60, 9)])
 def test_cuckoo_filter(shape):
     agree(cuckoo_filter, *shape)
 
