@@ -36,7 +36,7 @@ BUGS = {
         "lane < VB_LANES; lane++",
         "lane <= VB_LANES; lane++",
     ),
-    "vb_fuse_is_listed_call_vb_load64_requires": ("fuse", "low < n &&", "low <= n &&"),
+    "vb_fuse_is_listed_call_vb_load64_2_requires": ("fuse", "low < n &&", "low <= n &&"),
     "vb_rice_peek_call_vb_load64_requires": ("rice", "at / 8 >= 8", "at / 8 >= 7"),
     "vb_xxh3_4_to_8_call_vb_load32_requires": ("xxh3", "size - 4)", "size - 3)"),
 }
