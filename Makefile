@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet
 C_SOURCES := $(shell find fastpath -name '*.[ch]') fastpath/build_extension.py
 READY := $(VENV)/.built
 
-.PHONY: test demo lint unit prove build pythons package bench billion clean
+.PHONY: test demo lint unit prove build pythons package bench billion evidence plots clean
 
 test: lint unit prove
 
@@ -19,7 +19,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/python -m pytest -q -rs -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -rs -n auto --maxprocesses 4 --dist loadfile
 
 # For reports: make prove ARGS="--json proofs.json --junit proofs.xml"
 prove: $(READY)
@@ -38,6 +38,13 @@ bench: $(VENV)/.peers
 
 billion: $(READY)
 	$(BIN)/python -m benchmarks.billion $(ARGS)
+
+# The generated parts of the docs: spec/evidence.md and the plots of docs/theory.md.
+evidence: $(READY)
+	$(BIN)/python -m proofs.reporting.evidence
+
+plots: $(READY)
+	$(BIN)/veribloom simulate --balls 1e6 --plot 'docs/images/{}.png'
 
 clean:
 	rm -rf .venv* build dist *.egg-info fastpath/veribloom_fastpath/*.so

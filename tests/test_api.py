@@ -1,0 +1,117 @@
+"""The public names, signatures and flags are kept for good, and imports run one way.
+
+To pin an addition: python tests/test_api.py > tests/public_api.txt. No line may go or change.
+"""
+
+import ast
+import inspect
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import click
+import pytest
+
+import veribloom
+from veribloom.cli._group import group
+
+ROOT = Path(__file__).parents[1]
+MODULES = ["", ".analysis", ".audit", ".dask", ".formats", ".textbook"]
+OPERATORS = "contains len iter getitem or and xor sub add ior iand ixor isub iadd".split()
+
+
+def signature(function):
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
+    ]
+    return re.sub(r"<class '[\w.]*\.(\w+)'>", r"\1", str(inspect.Signature(parameters)))
+
+
+def describe(name, value):
+    if not inspect.isclass(value):
+        yield name + (signature(value) if inspect.isroutine(value) else "")
+    elif issubclass(value, Exception):
+        yield f"{name} < {value.__base__.__name__}"
+    else:
+        yield name + signature(value)
+        for member in dir(value):
+            if not member.startswith("_"):
+                found = getattr(value, member)
+                yield f"{name}.{member}" + (signature(found) if inspect.isroutine(found) else "")
+            elif member.strip("_") in OPERATORS and member.endswith("__"):
+                yield f"{name}.{member}"
+
+
+def names_of(module, prefix, names):
+    return [line for name in names for line in describe(prefix + name, getattr(module, name))]
+
+
+def flags_of(command, path):
+    for parameter in command.params:
+        for flag in parameter.opts + parameter.secondary_opts:
+            yield f"{path} {flag if flag.startswith('-') else flag.upper()}"
+    if isinstance(command, click.Group):
+        context = click.Context(command)
+        for name in command.list_commands(context):
+            yield from flags_of(command.get_command(context, name), f"{path} {name}")
+
+
+def surface():
+    modules = [import_module(f"veribloom{suffix}") for suffix in MODULES]
+    lines = [line for m in modules for line in names_of(m, f"{m.__name__}.", sorted(m.__all__))]
+    return [*lines, *flags_of(group, "$ veribloom")]
+
+
+def test_the_public_surface_is_the_pinned_one():
+    assert surface() == (ROOT / "tests/public_api.txt").read_text().splitlines()
+
+
+def test_each_backend_has_the_front_doors_names_and_signatures(backend):
+    shared = sorted(set(veribloom.__all__) - {"BACKEND", "key_rule"})
+    assert sorted(backend.__all__) == shared
+    assert names_of(backend, "", shared) == names_of(veribloom, "", shared)
+
+
+def imports_under(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name.split(".")[0]) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                yield path.name, node.module.split(".")[0]
+
+
+@pytest.mark.parametrize(
+    ("folder", "above", "allowed"),
+    [
+        # A pickle names veribloom.from_bytes.
+        ("reference", {"veribloom", "veribloom_fastpath"}, [("structure.py", "veribloom")]),
+        ("fastpath", {"veribloom"}, []),
+    ],
+)
+def test_imports_run_one_way(folder, above, allowed):
+    imports = list(imports_under(folder))
+    assert imports
+    assert [(file, name) for file, name in imports if name in above] == allowed
+
+
+@pytest.mark.parametrize(
+    ("package", "absent"),
+    [
+        ("veribloom", {"numpy", "click", "rich", "hypothesis", "pyarrow", "decimal", "mmh3"}),
+        ("veribloom_reference", {"veribloom", "veribloom_fastpath", "_cffi_backend", "numpy"}),
+    ],
+)
+def test_importing_loads_nothing_heavy(package, absent):
+    script = f"import sys, {package}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert package in loaded
+    assert not absent & set(loaded)
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
