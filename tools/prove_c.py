@@ -1,6 +1,6 @@
 """Prove the contracts of the scalar C kernels, and that they have no undefined behaviour.
 
-Frama-C exits with 0 whatever it proves, so the verdict comes from its count of goals.
+Frama-C exits with 0 whatever it proves, so the verdict comes from its report of each goal.
 """
 
 import os
@@ -63,16 +63,18 @@ def prove(tree: Scratch, functions: list[str], *passes: tuple[str, int]) -> tupl
     for provers, seconds in passes:  # WP forgets its list of functions after each
         command += ["-wp", "-wp-rte", f"-wp-fct={','.join(functions)}", "-wp-cache=none"]
         command += [f"-wp-prover={provers}", f"-wp-timeout={seconds}", f"-wp-par={JOBS}", "-then"]
-    output = run(tree, *command[:-1])
-    counts = re.findall(r"Proved goals: +(\d+) / (\d+)", output)
-    if not counts:
-        sys.exit(output)
+    return verdict(run(tree, *command[:-1]))
+
+
+def verdict(output: str) -> tuple[int, list[str]]:
+    """From each goal's own line, since WP's summary miscounts in every pass after the first."""
+    scheduled = re.findall(r"(\d+) goals? scheduled", output)
     last_pass = output.rpartition(" scheduled")[2]
-    failed = re.findall(r"(?m)Goal typed_(\w+)(?: : (?!Valid).*)?$", last_pass)
-    proved, tried = map(int, counts[-1])
-    if len(failed) != tried - proved:
+    goals = set(re.findall(r"Goal typed_(\w+)", last_pass))
+    if not scheduled or len(goals) != int(scheduled[-1]):
         sys.exit(f"{output}\nthis output cannot be understood")
-    return int(counts[0][1]), failed
+    valid = re.findall(r"Goal typed_(\w+) : Valid", last_pass)
+    return int(scheduled[0]), sorted(goals.difference(valid))
 
 
 def prepare(tree: Scratch) -> list[str]:
