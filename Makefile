@@ -63,7 +63,7 @@ $(VENV)/.tools: pyproject.toml setup.py | $(BIN)/pip
 
 # Here, unlike in a user's install, a compiler warning is an error.
 $(READY): $(VENV)/.tools $(C_SOURCES)
-	VERIBLOOM_STRICT=1 flock .venv/build.lock $(BIN)/python setup.py -q build_ext --inplace
+	VERIBLOOM_STRICT=1 $(BIN)/python setup.py -q build_ext --inplace
 	touch $@
 
 # pyfusefilter needs an older xxhash, so it gets a folder of its own.
