@@ -336,6 +336,36 @@ def test_long_batches_agree(level, kind, sort, error_rate):
         assert history[step] == expected, f"step {step}"
 
 
+def crowded_history(structure):
+    """Single keys and then batches, until some answers are false and some calls refused."""
+    keys = list(range(150))
+    calls = [(name, key) for key in keys[:60] for name in ("__contains__", "add")]
+    calls += [("update", keys[60:100]), ("contains_many", keys), ("remove_many", keys)]
+    return [
+        (outcome(getattr(structure, name), argument), structure.to_bytes())
+        for name, argument in calls
+        if hasattr(structure, name)
+    ]
+
+
+@each([BLOOM, COUNTING])
+@pytest.mark.parametrize("hashes", [*range(1, 13), 255])
+def test_each_number_of_hashes_agrees(level, kind, hashes):
+    """The C has a copy of its kernels for each small number."""
+    ours, theirs = (
+        kind.cls(each).from_shape(31 * hashes, hashes) for each in (fastpath, reference)
+    )
+    assert crowded_history(ours) == crowded_history(theirs)
+
+
+@pytest.mark.parametrize("width", [*range(8, 19), 55, 56])
+def test_each_fingerprint_width_agrees(level, width):
+    """The C compares a narrow bucket's four slots in one word."""
+    payload = format.array({}, width, 4 * 23) + bytes(8)
+    data = format.file("cuckoo_filter", (23, width), payload, capacity=1, error_rate=0.5)
+    assert crowded_history(fastpath.from_bytes(data)) == crowded_history(reference.from_bytes(data))
+
+
 @pytest.mark.parametrize("form", [bytes, bytes.hex, lambda data: data.decode("latin-1")])
 def test_keys_of_every_length_agree(level, form):
     keys = [form(random.Random(size).randbytes(size)) for size in [*range(1200), 10_000, 300_000]]

@@ -26,6 +26,7 @@ BUG_SECONDS = 2  # a false goal takes all that it is given
 
 # The goal that must fail, and why. Each also shows that some precondition can be met.
 BUGS = {
+    "vb_fetch_assert_rte_mem_access": ("hashing", "i < n; i++", "i <= n; i++"),
     "vb_bloom_add_ensures_present": ("bloom", "i < k; i++", "i + 1 < k; i++"),
     "vb_block_contains_assert_rte_shift": ("blocked", ">> draw % 64", ">> draw % 65"),
     "vb_scalable_size_assert_rte_mem_access": ("scalable", "size += shape[", "size += shape[3 + "),

@@ -70,6 +70,7 @@ VB_INLINE size_t digest_spans(const vb_seeds *seeds, const vb_column *column, si
         int64_t end = width == 4 ? (int32_t)vb_load32(at + 4) : (int64_t)vb_load64(at + 8);
         if (start < 0 || end < start || end > heap_size)
             return i;
+        VB_PREFETCH((void *)((uintptr_t)(heap + end) + 1024));
         digests[i] = vb_digest_bytes(&local, heap + start, (size_t)(end - start));
     }
     return n;

@@ -3,15 +3,16 @@
 
 #include "bloom.h"
 #include "rounds.h"
+#include "unrolled.h"
 
 static bool contains(const vb_table *table, uint64_t digest)
 {
-    return vb_bloom_contains(table->cells, table->size, table->width, digest);
+    VB_WITH_K(table->width, return vb_bloom_contains(table->cells, table->size, k, digest, VB_EAGER))
 }
 
 static bool add(vb_table *table, uint64_t digest)
 {
-    vb_bloom_add(table->cells, table->size, table->width, digest);
+    VB_WITH_K(table->width, vb_bloom_add(table->cells, table->size, k, digest))
     return true;
 }
 

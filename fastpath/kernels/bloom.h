@@ -37,35 +37,41 @@ VB_INLINE void vb_set_bit(uint8_t *cells, uint64_t index)
     ensures monotone: \forall integer j; 0 <= j && \old(bit(cells, j)) ==> bit(cells, j); */
 VB_INLINE void vb_bloom_add(uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
+    uint64_t known[VB_EAGER];
+    vb_fetch(known, vb_min(k, VB_EAGER), digest, cells, m, 8);
     /*@ loop invariant \forall integer j; 0 <= j < i ==>
           0 <= position(digest, j, m) && bit(cells, position(digest, j, m));
         loop invariant \forall integer j; 0 <= j && \at(bit(cells, j), Pre) ==> bit(cells, j);
         loop assigns i, cells[0 .. bloom_size(m) - 1]; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++) {
-        uint64_t index = vb_position(digest, i, m);
+        uint64_t index = i < VB_EAGER ? known[i] : vb_position(digest, i, m);
+        //@ assert index == position(digest, i, m) < m;
         //@ assert 0 <= index / 64 * 8 <= bloom_size(m) - 8;
         vb_set_bit(cells, index);
     }
 }
 
-/*@ requires m > 0 && readable(cells, bloom_size(m)); assigns \nothing;
+/* The first `eager` bits are all read: a test after each would be a coin toss to the predictor. */
+/*@ requires m > 0 && eager <= VB_EAGER && readable(cells, bloom_size(m)); assigns \nothing;
     ensures \result != 0 <==>
       \forall integer j; 0 <= j < k ==> bit(cells, position(digest, j, m)); */
-VB_INLINE bool vb_bloom_contains(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
+VB_INLINE bool vb_bloom_contains(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest,
+                                 uint64_t eager)
 {
+    uint64_t known[VB_EAGER];
+    vb_fetch(known, vb_min(k, eager), digest, cells, m, 8);
     bool found = true;
     /*@ loop invariant i <= k && found <= 1;
         loop invariant found != 0 <==>
           \forall integer j; 0 <= j < i ==> bit(cells, position(digest, j, m));
         loop assigns i, found; loop variant k - i; */
-    for (uint64_t i = 0; i < k; i++) {
-        uint64_t index = vb_position(digest, i, m);
+    for (uint64_t i = 0; i < k && (i < eager || found); i++) {
+        uint64_t index = i < eager ? known[i] : vb_position(digest, i, m);
+        //@ assert index == position(digest, i, m) < m;
         //@ assert 0 <= index / 64 * 8 <= bloom_size(m) - 8;
         bool set = vb_get_bit(cells, index);
         //@ assert (found & set) == (found != 0 && set != 0 ? 1 : 0);
         found &= set;
-        if (i % 4 == 2 && !found) /* a test after each bit would be a coin toss to the predictor */
-            break;
     }
     return found;
 }

@@ -4,15 +4,16 @@
 #include "counting.h"
 #include "in_order.h"
 #include "rounds.h"
+#include "unrolled.h"
 
 static bool contains(const vb_table *table, uint64_t digest)
 {
-    return vb_counting_contains(table->cells, table->size, table->width, digest);
+    VB_WITH_K(table->width, return vb_counting_contains(table->cells, table->size, k, digest))
 }
 
 static bool add(vb_table *table, uint64_t digest)
 {
-    vb_counting_add(table->cells, table->size, table->width, digest);
+    VB_WITH_K(table->width, vb_counting_add(table->cells, table->size, k, digest))
     return true;
 }
 

@@ -50,21 +50,22 @@ VB_INLINE void vb_decrement(uint8_t *cells, uint64_t index)
     assigns cells[0 .. counting_size(m) - 1]; */
 VB_INLINE void vb_counting_add(uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
+    uint64_t known[VB_EAGER];
+    vb_fetch(known, vb_min(k, VB_EAGER), digest, cells, m, 2);
     /*@ loop assigns i, cells[0 .. counting_size(m) - 1]; loop variant k - i; */
     for (uint64_t i = 0; i < k; i++)
-        vb_increment(cells, vb_position(digest, i, m));
+        vb_increment(cells, i < VB_EAGER ? known[i] : vb_position(digest, i, m));
 }
 
 /*@ requires m > 0 && readable(cells, counting_size(m)); assigns \nothing; */
 VB_INLINE bool vb_counting_contains(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t digest)
 {
+    uint64_t known[VB_EAGER];
+    vb_fetch(known, vb_min(k, VB_EAGER), digest, cells, m, 2);
     bool found = true;
     /*@ loop assigns i, found; loop variant k - i; */
-    for (uint64_t i = 0; i < k; i++) {
-        found &= vb_counter_in_use(cells, vb_position(digest, i, m));
-        if (i % 4 == 2 && !found)
-            break;
-    }
+    for (uint64_t i = 0; i < k && (i < VB_EAGER || found); i++)
+        found &= vb_counter_in_use(cells, i < VB_EAGER ? known[i] : vb_position(digest, i, m));
     return found;
 }
 

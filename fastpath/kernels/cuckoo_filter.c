@@ -2,7 +2,7 @@
 #include "api/cuckoo_filter.h"
 
 #include "cuckoo_filter.h"
-#include "in_order.h"
+#include "simd.h"
 
 VB_INLINE vb_buckets buckets_of(const vb_table *table)
 {
@@ -17,49 +17,80 @@ VB_INLINE void add_to_count(vb_table *table, uint64_t change)
 
 static bool contains(const vb_table *table, uint64_t digest)
 {
-    return vb_cuckoo_filter_contains(buckets_of(table), digest);
+    const vb_buckets buckets = buckets_of(table);
+    return vb_cuckoo_filter_contains(buckets, vb_entry_of(buckets, digest));
 }
 
 static bool add(vb_table *table, uint64_t digest)
 {
-    bool added = vb_cuckoo_filter_insert(buckets_of(table), digest);
+    const vb_buckets buckets = buckets_of(table);
+    bool added = vb_cuckoo_filter_insert(buckets, digest, vb_entry_of(buckets, digest));
     add_to_count(table, added);
     return added;
 }
 
 static bool remove_one(vb_table *table, uint64_t digest)
 {
-    bool removed = vb_cuckoo_filter_remove(buckets_of(table), digest);
+    const vb_buckets buckets = buckets_of(table);
+    bool removed = vb_cuckoo_filter_remove(buckets, vb_entry_of(buckets, digest));
     add_to_count(table, 0 - (uint64_t)removed);
     return removed;
 }
 
-VB_INLINE void prefetch(const vb_table *table, uint64_t digest)
+/* vb_entry_of for a batch, with the mixing done in vectors. */
+typedef struct {
+    _Alignas(64) uint64_t first[VB_STAGE], second[VB_STAGE], fingerprint[VB_STAGE];
+} entries;
+
+static void find_entries(vb_buckets buckets, const uint64_t *digests, size_t n, entries *out)
 {
-    vb_buckets buckets = buckets_of(table);
-    uint64_t first = vb_reduce(digest, buckets.count);
-    uint64_t second = vb_other_bucket(buckets, first, vb_fingerprint(buckets, digest));
-    VB_PREFETCH(buckets.cells + first * buckets.width / 2);
-    VB_PREFETCH(buckets.cells + second * buckets.width / 2);
+    vb_simd()->positions(digests, n, vb_salt(0), vb_slot_mask(buckets), out->fingerprint);
+    for (size_t i = 0; i < n; i++)
+        out->fingerprint[i]++;
+    vb_simd()->positions(out->fingerprint, n, 0, buckets.count, out->second);
+    for (size_t i = 0; i < n; i++) {
+        out->first[i] = vb_reduce(digests[i], buckets.count);
+        out->second[i] = vb_reflect(buckets, out->first[i], out->second[i]);
+    }
+}
+
+/* Inlined with a constant `op`. Returns how many keys were done before a refusal. */
+VB_INLINE size_t batch(vb_buckets buckets, vb_op op, const uint64_t *digests, size_t n,
+                       uint8_t *found)
+{
+    entries all;
+    find_entries(buckets, digests, n, &all);
+    for (size_t i = 0; i < n; i++) {
+        const size_t later = vb_min(i + VB_AHEAD / 2, n - 1);
+        VB_PREFETCH(buckets.cells + vb_slot_start(buckets, all.first[later], 0) / 8);
+        VB_PREFETCH(buckets.cells + vb_slot_start(buckets, all.second[later], 0) / 8);
+        const vb_entry entry = {all.first[i], all.second[i], all.fingerprint[i]};
+        if (op == VB_CONTAINS)
+            found[i] = vb_cuckoo_filter_contains(buckets, entry);
+        else if (op == VB_ADD ? !vb_cuckoo_filter_insert(buckets, digests[i], entry)
+                              : !vb_cuckoo_filter_remove(buckets, entry))
+            return i;
+    }
+    return n;
 }
 
 static void contains_many(const vb_table *table, const uint64_t *digests, size_t n, uint8_t *found)
 {
-    for (size_t i = 0; i < n; i++) {
-        if (i + VB_AHEAD / 2 < n)
-            prefetch(table, digests[i + VB_AHEAD / 2]);
-        found[i] = contains(table, digests[i]);
-    }
+    batch(buckets_of(table), VB_CONTAINS, digests, n, found);
 }
 
 static size_t add_many(vb_table *table, const uint64_t *digests, size_t n)
 {
-    return vb_in_order(table, prefetch, VB_AHEAD / 2, add, digests, n);
+    size_t added = batch(buckets_of(table), VB_ADD, digests, n, NULL);
+    add_to_count(table, added);
+    return added;
 }
 
 static size_t remove_many(vb_table *table, const uint64_t *digests, size_t n)
 {
-    return vb_in_order(table, prefetch, VB_AHEAD / 2, remove_one, digests, n);
+    size_t removed = batch(buckets_of(table), VB_REMOVE, digests, n, NULL);
+    add_to_count(table, 0 - (uint64_t)removed);
+    return removed;
 }
 
 const vb_ops *const vb_cuckoo_filter_ops = &(const vb_ops){

@@ -4,6 +4,7 @@
 
 #define VB_LANES 4u
 #define VB_FILTER_KICKS 500u
+#define VB_NARROW 16u /* up to this width, a whole bucket is within one 8-byte load */
 
 /* Slots of 8 to 56 bits. The count word follows them, so any slot is within one 8-byte load. */
 typedef struct vb_buckets {
@@ -61,20 +62,65 @@ VB_INLINE uint64_t vb_fingerprint(vb_buckets buckets, uint64_t digest)
     return 1 + vb_position(digest, 0, vb_slot_mask(buckets));
 }
 
+/*@ requires filter_shape(buckets) && bucket < buckets.count && offset < buckets.count;
+    assigns \nothing; ensures \result < buckets.count;
+    ensures bucket + \result == offset || bucket + \result == offset + buckets.count; */
+VB_INLINE uint64_t vb_reflect(vb_buckets buckets, uint64_t bucket, uint64_t offset)
+{
+    uint64_t wraps[] = {0, buckets.count}; /* a branch would be a coin toss to the predictor */
+    return offset + wraps[offset < bucket] - bucket;
+}
+
 /*@ requires filter_shape(buckets) && bucket < buckets.count;
     assigns \nothing; ensures \result < buckets.count;
     ensures \let offset = high_half(mix(fingerprint), buckets.count);
       bucket + \result == offset || bucket + \result == offset + buckets.count; */
 VB_INLINE uint64_t vb_other_bucket(vb_buckets buckets, uint64_t bucket, uint64_t fingerprint)
 {
-    uint64_t offset = vb_reduce(vb_mix(fingerprint), buckets.count);
-    return offset + (offset < bucket ? buckets.count : 0) - bucket;
+    return vb_reflect(buckets, bucket, vb_reduce(vb_mix(fingerprint), buckets.count));
+}
+
+/* Where a key's fingerprint may lie. */
+typedef struct vb_entry {
+    uint64_t first, second, fingerprint;
+} vb_entry;
+
+/*@ predicate entry_of(vb_buckets b, vb_entry e) = e.first < b.count && e.second < b.count; */
+
+/*@ requires filter_shape(buckets); assigns \nothing; ensures entry_of(buckets, \result); */
+VB_INLINE vb_entry vb_entry_of(vb_buckets buckets, uint64_t digest)
+{
+    uint64_t first = vb_reduce(digest, buckets.count), fingerprint = vb_fingerprint(buckets, digest);
+    return (vb_entry){first, vb_other_bucket(buckets, first, fingerprint), fingerprint};
+}
+
+/* A word with the lowest bit of each of four lanes of `width` bits. */
+/*@ requires width <= VB_NARROW; assigns \nothing; */
+VB_INLINE uint64_t vb_lane_ones(uint64_t width)
+{
+    uint64_t step = UINT64_C(1) << width;
+    return (1 + step) * (1 + step * step);
+}
+
+/* A bit for each of four lanes of `word` that is 0. Adding all ones to a lane's lower bits carries
+ * into its top bit unless they are 0. The product then moves the four top bits side by side. */
+/*@ requires 0 < width <= VB_NARROW; assigns \nothing; */
+VB_INLINE unsigned vb_zero_lanes(uint64_t word, uint64_t width)
+{
+    uint64_t top = width - 1, tops = vb_lane_ones(width) << top, lower = tops - vb_lane_ones(width);
+    uint64_t zeros = ~(((word & lower) + lower) | word) & tops;
+    return (unsigned)((zeros >> top) * vb_lane_ones(top) >> 3 * top & 15);
 }
 
 /* A bit for each lane of the bucket that holds `fingerprint`. */
 /*@ requires filter_readable(buckets) && bucket < buckets.count; assigns \nothing; */
 VB_INLINE unsigned vb_lanes_with(vb_buckets buckets, uint64_t bucket, uint64_t fingerprint)
 {
+    if (VB_LIKELY(buckets.width <= VB_NARROW)) {
+        uint64_t bit = vb_slot_start(buckets, bucket, 0);
+        uint64_t slots = vb_load64(buckets.cells + bit / 8) >> bit % 8;
+        return vb_zero_lanes(slots ^ fingerprint * vb_lane_ones(buckets.width), buckets.width);
+    }
     unsigned lanes = 0;
     /*@ loop assigns lane, lanes; loop variant VB_LANES - lane; */
     for (unsigned lane = 0; lane < VB_LANES; lane++)
@@ -105,29 +151,26 @@ VB_INLINE bool vb_replace(vb_buckets buckets, uint64_t bucket, uint64_t old, uin
     return lanes != 0;
 }
 
-/*@ requires filter_readable(buckets); assigns \nothing; */
-VB_INLINE bool vb_cuckoo_filter_contains(vb_buckets buckets, uint64_t digest)
+/*@ requires filter_readable(buckets) && entry_of(buckets, entry); assigns \nothing; */
+VB_INLINE bool vb_cuckoo_filter_contains(vb_buckets buckets, vb_entry entry)
 {
-    uint64_t first = vb_reduce(digest, buckets.count), fingerprint = vb_fingerprint(buckets, digest);
-    uint64_t second = vb_other_bucket(buckets, first, fingerprint);
-    return (vb_lanes_with(buckets, first, fingerprint) |
-            vb_lanes_with(buckets, second, fingerprint)) != 0;
+    return (vb_lanes_with(buckets, entry.first, entry.fingerprint) |
+            vb_lanes_with(buckets, entry.second, entry.fingerprint)) != 0;
 }
 
-/*@ requires filter_writable(buckets); assigns buckets.cells[0 .. filter_size(buckets) - 1]; */
-VB_INLINE bool vb_cuckoo_filter_remove(vb_buckets buckets, uint64_t digest)
+/*@ requires filter_writable(buckets) && entry_of(buckets, entry);
+    assigns buckets.cells[0 .. filter_size(buckets) - 1]; */
+VB_INLINE bool vb_cuckoo_filter_remove(vb_buckets buckets, vb_entry entry)
 {
-    uint64_t first = vb_reduce(digest, buckets.count), fingerprint = vb_fingerprint(buckets, digest);
-    return vb_replace(buckets, first, fingerprint, 0) ||
-           vb_replace(buckets, vb_other_bucket(buckets, first, fingerprint), fingerprint, 0);
+    return vb_replace(buckets, entry.first, entry.fingerprint, 0) ||
+           vb_replace(buckets, entry.second, entry.fingerprint, 0);
 }
 
+/* Make room in a full bucket by moving one resident, if any has room in its other bucket. */
 /*@ requires filter_writable(buckets) && bucket < buckets.count;
     assigns buckets.cells[0 .. filter_size(buckets) - 1]; */
-static inline bool vb_settle(vb_buckets buckets, uint64_t bucket, uint64_t fingerprint)
+VB_INLINE bool vb_settle(vb_buckets buckets, uint64_t bucket, uint64_t fingerprint)
 {
-    if (vb_replace(buckets, bucket, 0, fingerprint))
-        return true;
     /*@ loop assigns lane, buckets.cells[0 .. filter_size(buckets) - 1];
         loop variant VB_LANES - lane; */
     for (unsigned lane = 0; lane < VB_LANES; lane++) {
@@ -165,16 +208,16 @@ static inline bool vb_walk(vb_buckets buckets, uint64_t digest, uint64_t bucket,
     return false;
 }
 
-/*@ requires filter_writable(buckets); assigns buckets.cells[0 .. filter_size(buckets) - 1]; */
-VB_INLINE bool vb_cuckoo_filter_insert(vb_buckets buckets, uint64_t digest)
+/*@ requires filter_writable(buckets) && entry_of(buckets, entry);
+    assigns buckets.cells[0 .. filter_size(buckets) - 1]; */
+VB_INLINE bool vb_cuckoo_filter_insert(vb_buckets buckets, uint64_t digest, vb_entry entry)
 {
-    uint64_t first = vb_reduce(digest, buckets.count), fingerprint = vb_fingerprint(buckets, digest);
-    uint64_t second = vb_other_bucket(buckets, first, fingerprint);
-    unsigned room = vb_lanes_with(buckets, first, 0), other_room = vb_lanes_with(buckets, second, 0);
-    if ((room | other_room) == 0)
-        return vb_walk(buckets, digest, first, fingerprint);
-    bool emptier = vb_count_lanes(other_room) > vb_count_lanes(room);
-    vb_swap_slot(buckets, emptier ? second : first, vb_first_lane(emptier ? other_room : room),
-                 fingerprint);
+    const uint64_t homes[] = {entry.first, entry.second};
+    const unsigned room[] = {vb_lanes_with(buckets, homes[0], 0),
+                             vb_lanes_with(buckets, homes[1], 0)};
+    if ((room[0] | room[1]) == 0)
+        return vb_walk(buckets, digest, entry.first, entry.fingerprint);
+    bool emptier = vb_count_lanes(room[1]) > vb_count_lanes(room[0]);
+    vb_swap_slot(buckets, homes[emptier], vb_first_lane(room[emptier]), entry.fingerprint);
     return true;
 }

@@ -59,15 +59,16 @@ static void contains_many(const vb_table *table, const uint64_t *keys, size_t n,
         vb_simd()->positions(keys, n, table->salts[side], slots.size, homes);
         for (size_t i = 0; i < vb_min(VB_AHEAD, n); i++)
             VB_PREFETCH(slots.cells + 8 * (start + homes[i]));
-        size_t kept = 0;
         for (size_t i = 0; i < n; i++) {
             if (i + VB_AHEAD < n)
                 VB_PREFETCH(slots.cells + 8 * (start + homes[i + VB_AHEAD]));
-            bool holds = vb_holds(slots, start + homes[i], keys[i]);
-            found[origins[i]] = holds;
+            found[origins[i]] = vb_holds(slots, start + homes[i], keys[i]);
+        }
+        size_t kept = 0;
+        for (size_t i = 0; i < n && side == 0; i++) {
             rest[kept] = keys[i];
-            origins[kept] = origins[i];
-            kept += !holds;
+            origins[kept] = (uint16_t)i;
+            kept += !found[i];
         }
         n = kept;
     }

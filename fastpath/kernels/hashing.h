@@ -47,3 +47,25 @@ VB_INLINE uint64_t vb_position(uint64_t digest, uint64_t index, uint64_t num_cel
 {
     return vb_reduce(vb_draw(digest, index), num_cells);
 }
+
+/* How many of a single key's cells are asked for together. */
+#define VB_EAGER 8
+
+/*@ predicate fetched(uint64_t *known, integer n, uint64_t digest, integer num_cells) =
+      \valid_read(known + (0 .. n - 1)) && \forall integer j; 0 <= j < n ==>
+        known[j] == position(digest, j, num_cells) < num_cells; */
+
+/* Write the first n positions to `known` and ask for their cells. The waits for memory then
+ * overlap, which a loop that reads as it goes does not achieve. */
+/*@ requires num_cells > 0 && per_byte > 0 && \valid(known + (0 .. n - 1));
+    assigns known[0 .. n - 1]; ensures fetched(known, n, digest, num_cells); */
+VB_INLINE void vb_fetch(uint64_t *known, uint64_t n, uint64_t digest, const uint8_t *cells,
+                        uint64_t num_cells, uint64_t per_byte)
+{
+    /*@ loop invariant i <= n && fetched(known, i, digest, num_cells);
+        loop assigns i, known[0 .. n - 1]; loop variant n - i; */
+    for (uint64_t i = 0; i < n; i++) {
+        known[i] = vb_position(digest, i, num_cells);
+        VB_PREFETCH(cells + known[i] / per_byte);
+    }
+}

@@ -23,36 +23,53 @@ VB_INLINE void vb_add_in_rounds(uint8_t *cells, uint64_t m, uint64_t k, uint64_t
     _Alignas(64) uint64_t positions[VB_STAGE];
     for (uint64_t round = 0; round < k; round++) {
         vb_start_round(cells, m, per_byte, round, digests, n, positions);
-        for (size_t i = 0; i < n; i++) {
-            if (i + VB_AHEAD < n)
-                VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
+        size_t i = 0;
+        for (; i + VB_AHEAD < n; i++) {
+            VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
             put(cells, positions[i]);
         }
+        for (; i < n; i++)
+            put(cells, positions[i]);
     }
 }
 
-/* Each round keeps only the keys that are still possible, so an absent one costs two reads. */
+/* Keys that are ruled out are dropped between rounds, so an absent one costs two reads. That is a
+ * pass of its own, since a store whose address waits for a cell would hold up the other reads. */
 VB_INLINE void vb_find_in_rounds(const uint8_t *cells, uint64_t m, uint64_t k, uint64_t per_byte,
                                  vb_get_cell *get, const uint64_t *digests, size_t n,
                                  uint8_t *found)
 {
     _Alignas(64) uint64_t positions[VB_STAGE], survivors[VB_STAGE];
     uint16_t origins[VB_STAGE];
+    uint8_t possible[VB_STAGE];
     for (size_t i = 0; i < n; i++)
         origins[i] = (uint16_t)i;
-    memset(found, 0, n);
-    for (uint64_t round = 0; round < k && n > 0; round++, digests = survivors) {
+    memset(found, false, n);
+    memset(possible, true, n);
+    for (uint64_t round = 0; round < k && n > 0; round++) {
         vb_start_round(cells, m, per_byte, round, digests, n, positions);
+        size_t i = 0;
+        for (; i + VB_AHEAD < n; i++) {
+            VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
+            possible[i] &= get(cells, positions[i]);
+        }
+        for (; i < n; i++)
+            possible[i] &= get(cells, positions[i]);
+        uint16_t left = 0;
+        for (i = 0; i < n; i++)
+            left += possible[i];
+        if (left > n - n / 4)
+            continue;
         size_t kept = 0;
-        for (size_t i = 0; i < n; i++) {
-            if (i + VB_AHEAD < n)
-                VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
+        for (i = 0; i < n; i++) {
             survivors[kept] = digests[i];
             origins[kept] = origins[i];
-            kept += get(cells, positions[i]);
+            kept += possible[i];
         }
+        digests = survivors;
         n = kept;
+        memset(possible, true, n);
     }
     for (size_t i = 0; i < n; i++)
-        found[origins[i]] = true;
+        found[origins[i]] = possible[i];
 }

@@ -4,6 +4,8 @@
 
 enum { VB_STAGE_BITS, VB_STAGE_HASHES, VB_STAGE_ROOM, VB_STAGE_WORDS }; /* of the shape */
 
+#define VB_STAGE_EAGER 3 /* most stages lack the key, and three bits usually show it */
+
 /* The proofs hold for any function `offset` that gives where each stage starts, in words. */
 /*@ axiomatic Stages { logic integer offset(integer stage); }
     predicate has_stage(uint64_t *shape, integer s, integer n) =
@@ -42,7 +44,7 @@ VB_INLINE bool vb_scalable_contains(const uint8_t *cells, const uint64_t *shape,
         start -= stage[VB_STAGE_BITS] / 8;
         /*@ assert start == 8 * offset(s - 1); */
         if (vb_bloom_contains(cells + start, stage[VB_STAGE_BITS], stage[VB_STAGE_HASHES],
-                              vb_draw(digest, s - 1)))
+                              vb_draw(digest, s - 1), VB_STAGE_EAGER))
             return true;
     }
     return false;

@@ -1,7 +1,6 @@
 """One batch over several threads."""
 
 from collections.abc import Callable, Sequence
-from threading import Thread
 
 from .batches import Part
 from .column import Column
@@ -18,6 +17,8 @@ def shares(part: Part, threads: int) -> int:
 
 def spread(runs: Sequence[Run], length: int) -> int:
     """Cover `range(length)` with calls of `run(start, stop)`, each run on a thread of its own."""
+    from threading import Thread  # here, to keep `import veribloom` short
+
     tasks = list(reversed(range(0, length, TASK)))
     errors: list[BaseException] = []
 

@@ -11,6 +11,9 @@ uint32_t __builtin_bswap32(uint32_t word);
 /*@ assigns \nothing; */
 uint64_t __builtin_bswap64(uint64_t word);
 
+/* A prefetch has no effect, and never faults. */
+#define __builtin_prefetch(address) ((void)(address))
+
 /* C11 6.5.7 defines shifts by multiplication and division. WP knows that only for one place. */
 /*@ axiomatic Shifts {
       axiom right_4: \forall integer x; x >= 0 ==> x >> 4 == x / 16;

@@ -1,7 +1,5 @@
 """From a Python value to its 64-bit digest (spec/keys.md)."""
 
-from __future__ import annotations
-
 import math
 import struct
 import sys
@@ -23,7 +21,7 @@ class Seeds(NamedTuple):
     tagged: int
 
     @classmethod
-    def derive(cls, seed: int) -> Seeds:
+    def derive(cls, seed: int) -> "Seeds":
         return cls(working_seed(seed, 0), working_seed(seed, 1), working_seed(seed, 2))
 
 

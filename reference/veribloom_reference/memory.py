@@ -4,6 +4,7 @@ import mmap
 from collections.abc import Iterator
 
 CHUNK = 1 << 16
+HUGE_PAGE = 1 << 21
 
 
 def allocate(size: int) -> memoryview:
@@ -12,14 +13,16 @@ def allocate(size: int) -> memoryview:
         if size < CHUNK or not hasattr(mmap, "MAP_PRIVATE"):
             return memoryview(bytearray(size))
         # Mapped pages are aligned, and cost nothing until written. Private, or a fork shares them.
-        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+        # Linux backs only whole huge pages, which are worth it once they are half used.
+        spare = -size % HUGE_PAGE if 2 * size >= HUGE_PAGE else 0
+        pages = mmap.mmap(-1, size + spare, flags=mmap.MAP_PRIVATE)
     except (MemoryError, OSError, OverflowError):
         raise MemoryError(f"cannot allocate {size:,} bytes") from None
     try:
         pages.madvise(mmap.MADV_HUGEPAGE)
     except (AttributeError, OSError):
         pass  # only a hint, which spares random reads most of their TLB misses
-    return memoryview(pages)
+    return memoryview(pages)[:size]
 
 
 def duplicate(payload: memoryview) -> memoryview:

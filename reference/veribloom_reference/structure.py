@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from _thread import RLock  # what threading.RLock makes, without the import of threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from threading import RLock
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from . import batches, container, keys, memory

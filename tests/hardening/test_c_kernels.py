@@ -81,7 +81,7 @@ def cuckoo_filter(backend, buckets, width):
     yield from random_calls(structure, "remove remove add __contains__", range(4 * buckets), 40)
 
 
-@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (12, 56), (60, 9)])
+@pytest.mark.parametrize("shape", [(1, 8), (5, 13), (7, 16), (7, 17), (12, 56), (60, 9)])
 def test_cuckoo_filter(shape):
     agree(cuckoo_filter, *shape)
 
