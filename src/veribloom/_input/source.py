@@ -6,7 +6,7 @@ import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import NamedTuple, cast
 
@@ -69,11 +69,22 @@ def opened(path: str, advance: Callable[[float], None]) -> Iterator[Source]:
 def _source(
     name: str, file: io.BufferedReader, regular: bool, advance: Callable[[float], None]
 ) -> Source:
+    if not regular:
+        _widen_pipe(file)
     head, chunks = _peek(_read(file, advance))
     if gzipped := head.startswith(GZIP):
         head, chunks = _peek(_gunzip(chunks, name))
     suffix = os.path.splitext(name.lower().removesuffix(".gz"))[1]
     return Source(name, suffix, head, chunks, file if regular and not gzipped else None, advance)
+
+
+def _widen_pipe(file: io.BufferedReader) -> None:
+    """Linux's default of 64 KiB makes many small blocks. Other systems and streams refuse this."""
+    with suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        if fcntl.fcntl(file, fcntl.F_GETPIPE_SZ) < CHUNK:
+            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, CHUNK)
 
 
 def _read(file: io.BufferedReader, advance: Callable[[float], None]) -> Iterator[bytes]:
