@@ -81,7 +81,6 @@ def test_threads_lose_nothing(make):
         (SparkFilter(9), np.int16(1), [1.0, None, True]),
         (Bip37Filter(9), bytearray(b"a"), ["a", 1]),
     ],
-    ids=repr,
 )
 def test_a_key_of_another_type_is_an_error(empty, good, bad):
     for key in bad:
