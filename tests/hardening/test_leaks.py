@@ -36,10 +36,18 @@ def leaks(call, *watched):
 
     gc.freeze()  # so that collecting looks only at new objects
     try:
-        before, after = after_repeats(), after_repeats()
+        # The counts are the whole process's. Another thread can move them once; a leak always does.
+        before = after_repeats()
+        suspects = range(len(before))
+        for _ in range(4):
+            after = after_repeats()
+            suspects = [i for i in suspects if abs(after[i] - before[i]) >= REPEATS // 2]
+            if not suspects:
+                return False
+            before = after
     finally:
         gc.unfreeze()
-    return any(abs(new - old) >= REPEATS // 2 for old, new in zip(before, after, strict=True))
+    return True
 
 
 def methods(structure, names):
