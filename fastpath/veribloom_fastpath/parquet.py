@@ -113,4 +113,6 @@ def _packed(keys: list[Any]) -> Column | None:
     offsets = pointer(np.cumsum([0, *map(len, strings)], dtype=np.int64))
     heap = pointer(b"".join(strings))
     fields = {"layout": lib.VB_OFFSETS, "length": len(keys), "width": 8, "stride": 8}
-    return Column((offsets, heap), keys.__getitem__, data=offsets, heap=heap, **fields)
+    return Column(
+        (offsets, heap), keys.__getitem__, data=offsets, heap=heap, heap_size=len(heap), **fields
+    )

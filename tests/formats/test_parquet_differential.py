@@ -158,3 +158,15 @@ def test_batches_from_several_threads_lose_nothing():
     for thread in threads:
         thread.join()
     assert shared == alone
+
+
+@pytest.mark.parametrize(
+    ("key_type", "keys"), [("string", TEXTS), ("bytes", BYTES), ("int64", NUMBERS)]
+)
+def test_c_takes_all_of_a_list_but_its_first_key(key_type, keys, monkeypatch):
+    handed_back, add = [], ParquetFilter.add
+    monkeypatch.setattr(ParquetFilter, "add", lambda f, key: (handed_back.append(key), add(f, key)))
+    structure = ParquetFilter(100, key_type=key_type)
+    structure.update(keys)
+    assert handed_back == keys[:1]
+    assert all(key in structure for key in keys)
