@@ -35,6 +35,11 @@ def save(values, name="a.parquet"):
         (pa.array([1.0, float("nan"), None, 2.0**60]), "--key-type int", [1, 2**60]),
         (pa.array([datetime.date(2024, 2, 29), None]), "", ["2024-02-29"]),
         (pa.array([Decimal("1.50"), None]), "", ["1.50"]),
+        (
+            pa.array([0, None, Decimal("5e-8")], pa.decimal128(18, 8)),
+            "",
+            ["0.00000000", "0.00000005"],
+        ),
         (pa.array([uuid.UUID(ID).bytes, None], pa.uuid()), "", [ID]),
     ],
     ids=lambda value: str(getattr(value, "type", "")),

@@ -52,7 +52,9 @@ class Column:
         floating = self._is("floating", self._type)
         if self._is("binary large_binary binary_view fixed_size_binary", self._type):
             texts = [decode(value or b"") for value in values.to_pylist()]
-        elif self._is("boolean decimal date null", self._type) or self.key_type:
+        elif self._is("decimal", self._type):  # Arrow's cast would write 0.00000000 as 0E-8
+            texts = ["" if value is None else f"{value:f}" for value in values.to_pylist()]
+        elif self._is("boolean date null", self._type) or self.key_type:
             texts = [text or "" for text in values.cast("large_string").to_pylist()]
         elif self._type == self._arrow.uuid():
             texts = [str(value or "") for value in values.to_pylist()]
