@@ -254,6 +254,27 @@ def test_other_arrow_types_are_their_python_values_too(backend, name):
     assert_arrow_is_loop(backend, OTHER_COLUMNS[name])
 
 
+class OneShotStream:
+    """As nanoarrow's: it exports once, and looping over it gives chunks."""
+
+    def __init__(self, chunks):
+        self._chunks = [chunks]
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self._chunks.pop().__arrow_c_stream__(requested_schema)
+
+    def __iter__(self):
+        return iter(self._chunks.pop().chunks)
+
+
+@pytest.mark.parametrize("name", ["fixed-size binary", "uuid", "run ends"])
+def test_a_stream_is_exported_once_and_read_by_rows(backend, name):
+    chunks = pa.chunked_array([OTHER_COLUMNS[name]] * 2)
+    built = BLOOM.make(backend, OneShotStream(chunks))
+    assert built == BLOOM.make(backend, chunks.to_pylist())
+    assert built.contains_many(OneShotStream(chunks)).tolist() == [True] * 60
+
+
 def test_chunks_may_each_have_their_own_dictionary(backend):
     chunks = pa.chunked_array(pa.array(part).dictionary_encode() for part in (["a", "b"], ["c"]))
     assert_batch_is_loop(backend, BareStream(chunks), ["a", "b", "c"])

@@ -42,7 +42,20 @@ def parts(keys: Any) -> Iterable[Part] | None:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(keys, pandas.Series | pandas.Index):
         return _pandas_parts(keys)
+    if hasattr(keys, "__arrow_c_stream__") and not reference.is_collection(keys):
+        stream = Stream(keys.__arrow_c_stream__())
+        return _arrow_parts(stream) or _slices(reference.values(stream))
     return _arrow_parts(keys)
+
+
+class Stream:
+    """An exported Arrow stream. Its source may export only once, yet C may not know its type."""
+
+    def __init__(self, capsule: object) -> None:
+        self._capsule = capsule
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._capsule
 
 
 def _slices(keys: Iterator[object]) -> Iterator[Part]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import chain, compress
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -44,7 +44,7 @@ def values(keys: Any) -> Iterator[object]:
     if hasattr(keys, "to_pylist") and hasattr(keys, "slice"):  # iterating gives Arrow scalars
         parts = (keys.slice(start, SLICE) for start in range(0, len(keys), SLICE))
         return chain.from_iterable(part.to_pylist() for part in parts)
-    if is_arrow(keys) and not isinstance(keys, Iterable):
+    if is_arrow(keys) and not is_collection(keys):
         return values(_through_pyarrow(keys))
     try:
         return iter(keys)  # type: ignore[no-any-return]
@@ -54,6 +54,11 @@ def values(keys: Any) -> Iterator[object]:
 
 def is_arrow(keys: object) -> bool:
     return hasattr(keys, "__arrow_c_array__") or hasattr(keys, "__arrow_c_stream__")
+
+
+def is_collection(keys: object) -> bool:
+    """Whether looping gives its rows, and more than once. Looping over a stream gives chunks."""
+    return isinstance(keys, Iterable) and isinstance(keys, Sized)
 
 
 def answers(results: Iterable[bool]) -> Answers:
