@@ -1,5 +1,6 @@
 """Several threads on one structure, `threads=`, and Ctrl-C in a long batch."""
 
+import gc
 import signal
 import sys
 import threading
@@ -176,6 +177,7 @@ def interrupted():
         if len(ticks) == 3:
             raise KeyboardInterrupt
 
+    gc.disable()  # Hypothesis watches collections, and an exception in its callback is dropped
     previous = signal.signal(signal.SIGVTALRM, handler)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.002, 0.002)
     try:
@@ -184,6 +186,7 @@ def interrupted():
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
+        gc.enable()
 
 
 LONG = 30_000_000

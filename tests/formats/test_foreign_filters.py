@@ -74,7 +74,7 @@ def test_threads_lose_nothing(make):
     [
         (ParquetFilter(9), "a", [b"a", 1, None]),
         (ParquetFilter(9, key_type="bytes"), b"a", ["a", 1, memoryview(np.zeros(1))]),
-        (ParquetFilter(9, key_type="int32"), np.uint8(1), ["1", 1.0, True, np.timedelta64(1)]),
+        (ParquetFilter(9, key_type="int32"), np.uint8(1), ["1", 1.0, True, np.timedelta64(1, "s")]),
         (ParquetFilter(9, key_type="double"), 1, ["1", True, None]),
         (GuavaFilter(9), "a", [b"a", 1]),
         (GuavaFilter(9, key_type="int64"), 1, ["1", 1.0, (1,)]),
