@@ -12,6 +12,7 @@ from cffi import FFI
 ROOT = Path("fastpath")  # setuptools wants paths relative to setup.py
 STRICT = os.environ.get("VERIBLOOM_STRICT") == "1"
 WARNINGS = ["-Wall", "-Wextra", "-Wshadow", "-Wstrict-prototypes", "-Werror"]
+WARNINGS += ["-Wno-bitwise-instead-of-logical"]  # clang's; the kernels avoid branches on purpose
 
 # The others use the types of these two.
 FIRST = [ROOT / "kernels/api/table.h", ROOT / "kernels/api/column.h"]
