@@ -31,7 +31,6 @@ VB_INLINE void vb_round(uint8_t *cells, uint64_t m, uint64_t per_byte, uint64_t 
     while (made < n) {
         const size_t more = vb_min(group, n - made);
         vb_simd()->positions(digests + made, more, vb_salt(round), m, positions + made);
-#pragma GCC unroll 4
         for (made += more; i < made - VB_AHEAD; i++) {
             VB_PREFETCH(cells + positions[i + VB_AHEAD] / per_byte);
             if (put)
