@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribloom_fastpath import BloomFilter, CuckooFilter, FilterFullError
-from veribloom_reference.hashing import mix, reduce
-from veribloom_reference.kernels.cuckoo_filter import LANES
+from veribloom_reference.model.hashing import mix, reduce
+from veribloom_reference.model.kernels.cuckoo_filter import LANES
 
 LOOSE, STRICT = 0.5, 1e-4  # a loose rate has the narrowest fingerprints, and so the fewest pairs
 BOUNDED = 3000  # beyond this capacity the load is too high for a union bound to say anything

@@ -24,9 +24,9 @@ for header in HEADERS:
 ffi.set_source(
     "veribloom_fastpath._kernels",
     "".join(f'#include "api/{header.name}"\n' for header in HEADERS),
-    sources=[str(path) for path in sorted(ROOT.glob("*/*.c"))],
+    sources=[str(path) for path in sorted(ROOT.rglob("*.c"))],
     depends=[str(path) for path in sorted(ROOT.rglob("*.h"))],
-    include_dirs=[str(ROOT / "kernels")],
+    include_dirs=[str(ROOT / "kernels"), str(ROOT)],
     define_macros=[("_CFFI_NO_LIMITED_API", None)],
     py_limited_api=False,
     extra_compile_args=["-std=c11", "-O3", "-fvisibility=hidden", *(WARNINGS if STRICT else [])],

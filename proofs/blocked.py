@@ -4,9 +4,9 @@ Its cells are changed only by the Bloom kernel, whose theorems hold for any posi
 So with these two, all of bloom.py applies to it.
 """
 
-from veribloom_reference import blocked as structure
-from veribloom_reference.blocked import BlockedBloomFilter
-from veribloom_reference.kernels import blocked
+from veribloom_reference.model.kernels import blocked
+from veribloom_reference.structures import blocked as structure
+from veribloom_reference.structures.blocked import BlockedBloomFilter
 
 from .engine import Bug, Scope, World, all_of, theorem
 from .hashing import any_mixer, having

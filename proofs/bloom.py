@@ -6,7 +6,7 @@ Invariant: each position of a live key holds 1.
 from collections.abc import Callable
 from functools import partial
 
-from veribloom_reference.kernels import Cells, bloom
+from veribloom_reference.model.kernels import Cells, bloom
 
 from .engine import (
     Bug,

@@ -6,7 +6,7 @@ live keys hit it. The cells claim that every value written is in 0..15, so none 
 
 from functools import partial
 
-from veribloom_reference.kernels import bloom, counting
+from veribloom_reference.model.kernels import bloom, counting
 
 from .bloom import cells_and_key, combine, lookup
 from .engine import (

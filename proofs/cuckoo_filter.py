@@ -6,7 +6,7 @@ copies in its two buckets as it has live keys. `other` is any function that `inv
 
 from functools import partial
 
-from veribloom_reference.kernels import cuckoo_filter as kernel
+from veribloom_reference.model.kernels import cuckoo_filter as kernel
 
 from .engine import (
     Bug,

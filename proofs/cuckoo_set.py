@@ -6,8 +6,8 @@ Invariant: a stored key sits in one of its two homes (placement), and in one slo
 from functools import partial
 from typing import Any
 
-from veribloom_reference.cuckoo_set import EMPTY, ZERO_AT, CuckooIntSet, Slots
-from veribloom_reference.kernels import cuckoo_set as kernel
+from veribloom_reference.model.kernels import cuckoo_set as kernel
+from veribloom_reference.structures.cuckoo_set import EMPTY, ZERO_AT, CuckooIntSet, Slots
 
 from .engine import (
     Bug,

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
-from veribloom_reference import fuse as structure
-from veribloom_reference.kernels import fuse as kernel
-from veribloom_reference.kernels.fuse import Triple
+from veribloom_reference.model.kernels import fuse as kernel
+from veribloom_reference.model.kernels.fuse import Triple
+from veribloom_reference.structures import fuse as structure
 
 from .engine import (
     Bug,

@@ -10,9 +10,10 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
-from veribloom_reference import cuckoo_filter, cuckoo_set, hashing
-from veribloom_reference.cuckoo_filter import WIDTHS, CuckooFilter
-from veribloom_reference.cuckoo_set import CuckooIntSet
+from veribloom_reference.model import hashing
+from veribloom_reference.structures import cuckoo_filter, cuckoo_set
+from veribloom_reference.structures.cuckoo_filter import WIDTHS, CuckooFilter
+from veribloom_reference.structures.cuckoo_set import CuckooIntSet
 
 from .engine import Bug, Scope, World, all_of, cut, theorem
 

@@ -7,8 +7,8 @@ table has the size that `memory.bytes_for` allocates, so bounds are claimed agai
 from collections.abc import Callable
 from typing import cast
 
-from veribloom_reference.kernels import Cells, packing
-from veribloom_reference.memory import bytes_for
+from veribloom_reference.model.kernels import Cells, packing
+from veribloom_reference.structures.memory import bytes_for
 
 from .engine import Bug, Scope, Table, World, theorem
 

@@ -5,7 +5,7 @@ Invariant: the code is 0 from the cursor on, and each gap that was put stays cod
 
 from functools import partial
 
-from veribloom_reference.kernels import rice
+from veribloom_reference.model.kernels import rice
 
 from .engine import (
     Bug,

@@ -7,8 +7,8 @@ that generation is, the more of the key's window has been used.
 from functools import partial
 from typing import Any
 
-from veribloom_reference.kernels import rotating
-from veribloom_reference.kernels.rotating import GENERATIONS
+from veribloom_reference.model.kernels import rotating
+from veribloom_reference.model.kernels.rotating import GENERATIONS
 
 from . import bloom
 from .engine import Bug, Facts, Scope, Table, World, any_history, breaks, cut, implies, theorem

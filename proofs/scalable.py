@@ -6,7 +6,7 @@ Invariant: some stage has all the positions of each added key.
 from collections.abc import Callable
 from functools import partial
 
-from veribloom_reference.kernels import scalable
+from veribloom_reference.model.kernels import scalable
 
 from . import bloom
 from .engine import (

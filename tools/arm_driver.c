@@ -19,7 +19,7 @@
 #include "api/rice.h"
 #include "api/rotating.h"
 #include "api/scalable.h"
-#include "keys.h"
+#include "keys/keys.h"
 
 enum { WORDS = 10 };
 static uint8_t *shared;

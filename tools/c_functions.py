@@ -1,6 +1,6 @@
 """`python -m tools.c_functions`: rewrite spec/c_functions.md, which says how far each is proved.
 
-The functions are read from fastpath/kernels, and their classes from the theorems and contracts.
+The functions are read from fastpath, and their classes from the theorems and contracts.
 """
 
 import re
@@ -15,12 +15,13 @@ from proofs.c.engine.compiler import KERNELS
 
 from .prove_c import contracted
 
-PAGE = KERNELS.parents[1] / "spec/c_functions.md"
+FASTPATH = KERNELS.parent
+PAGE = FASTPATH.parent / "spec/c_functions.md"
 EQUAL, SAFE, TESTED = CLASSES = ("proved equal", "memory-safe only", "tested only")
 HEAD = """# The C functions, and how far each is proved
 
 `python -m tools.c_functions` writes this page from the source. A test fails if a function of
-`fastpath/kernels` is missing from it or has dropped a class.
+`fastpath`, outside `slots`, is missing from it or has dropped a class.
 
 - **Proved equal** ({}): `make prove` runs it in a theorem that the C computes what the reference
   does, with every access in bounds. [docs/proofs.md](../docs/proofs.md) has the preconditions.
@@ -39,7 +40,7 @@ Rows = dict[Name, tuple[str, str]]  # the class, and the theorems
 def code_of(file: str) -> str:
     """Without comments, strings and characters."""
     noise = r"""(?s)/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
-    return re.sub(noise, " ", (KERNELS / file).read_text())
+    return re.sub(noise, " ", (FASTPATH / file).read_text())
 
 
 def defined(code: str) -> Iterator[str]:
@@ -57,17 +58,18 @@ def defined(code: str) -> Iterator[str]:
 
 
 def included(file: str) -> set[str]:
-    """The file and the headers of its own folder that it takes in."""
-    headers = re.findall(r'(?m)^#include "(\w+\.h)"', (KERNELS / file).read_text())
-    return {file}.union(*map(included, headers))
+    """The file and the headers that it includes."""
+    headers = re.findall(r'(?m)^#include "([\w/]+\.h)"', (FASTPATH / file).read_text())
+    return {file}.union(*(included(f"kernels/{name}") for name in headers if "api/" not in name))
 
 
 def rows() -> Rows:
-    files = sorted(str(path.relative_to(KERNELS)) for path in KERNELS.rglob("*.[ch]"))
+    paths = (path.relative_to(FASTPATH) for path in FASTPATH.rglob("*.[ch]"))
+    files = sorted(str(path) for path in paths if path.parts[0] != "slots")
     functions = [(file, name) for file in files for name in defined(code_of(file))]
     theorems: dict[Name, list[str]] = {function: [] for function in functions}
     for theorem in of_the_c():
-        visible = included(theorem.file)
+        visible = included(f"kernels/{theorem.file}")
         for name in theorem.proved:
             places = [(file, name) for file in visible if (file, name) in theorems]
             if len(places) != 1:

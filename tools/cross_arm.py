@@ -18,8 +18,11 @@ import numpy as np
 
 import veribloom_reference as reference
 from veribloom import _vectors
-from veribloom_reference import compression, fuse, keys, loading, memory
-from veribloom_reference.container import Shape
+from veribloom_reference.format import compression
+from veribloom_reference.model import keys
+from veribloom_reference.model.parameters import Shape
+from veribloom_reference.runtime import loading
+from veribloom_reference.structures import fuse, memory
 
 from .scratch import Bug, Scratch, require_programs, scratch
 
@@ -30,9 +33,9 @@ CONTAINS, ADD, REMOVE = 0, 1, 3  # vb_op
 
 # Each is in code that only a build with NEON has.
 BUGS = [
-    Bug("fastpath/kernels/simd_portable.c", "-12 * pair - 6", "-12 * pair - 5"),
-    Bug("fastpath/kernels/simd_portable.c", "(missing)) == 0", "(missing)) != 0"),
-    Bug("fastpath/kernels/simd_portable.c", "(words, words, 1)", "(words, words, 0)"),
+    Bug("fastpath/kernels/simd/portable.c", "-12 * pair - 6", "-12 * pair - 5"),
+    Bug("fastpath/kernels/simd/portable.c", "(missing)) == 0", "(missing)) != 0"),
+    Bug("fastpath/kernels/simd/portable.c", "(words, words, 1)", "(words, words, 0)"),
 ]
 
 

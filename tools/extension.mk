@@ -1,8 +1,8 @@
 # Builds the C in a scratch tree (tools/scratch.py), recompiling only what has changed.
 # The caller gives PYTHON, CC and CFLAGS.
 INCLUDE := $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
-KERNELS := $(patsubst %.c,%.o,$(wildcard fastpath/kernels/*.c))
-OBJECTS := $(KERNELS) $(patsubst %.c,%.o,$(wildcard fastpath/slots/*.c)) binding.o
+KERNELS := $(patsubst %.c,%.o,$(shell find fastpath/kernels -name '*.c'))
+OBJECTS := $(patsubst %.c,%.o,$(shell find fastpath -name '*.c')) binding.o
 
 extension: fastpath/veribloom_fastpath/_kernels.so
 
@@ -17,6 +17,6 @@ binding.c:
 
 %.o: %.c
 	$(CC) -std=c11 -fPIC -fvisibility=hidden -MMD -D_CFFI_NO_LIMITED_API $(CFLAGS) \
-		-Ifastpath/kernels -I$(INCLUDE) -c $< -o $@
+		-Ifastpath/kernels -Ifastpath -I$(INCLUDE) -c $< -o $@
 
 -include $(OBJECTS:.o=.d)

@@ -8,11 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-PYTHON_KERNELS = Path("reference/veribloom_reference/kernels")
+PYTHON_KERNELS = Path("reference/veribloom_reference/model/kernels")
 C_KERNELS = Path("fastpath/kernels")
-C_HEADERS = (
-    "hashing bloom blocked counting cuckoo_set cuckoo_filter scalable fuse rice xxh3".split()
-)
+C_HEADERS = ["hash/hashing", "hash/xxh3"] + [
+    f"filters/{name}"
+    for name in "bloom blocked counting cuckoo_set cuckoo_filter scalable fuse rice".split()
+]
 
 
 class Mutant(NamedTuple):
@@ -27,7 +28,7 @@ class Mutant(NamedTuple):
 
     def activate(self) -> None:
         if isinstance(self.change, str):
-            names = vars(import_module(f"veribloom_reference.kernels.{self.path.stem}"))
+            names = vars(import_module(f"veribloom_reference.model.kernels.{self.path.stem}"))
             original = names.get(self.function)
             exec(self.change, names)
             if original:  # tests may hold the function itself
@@ -129,7 +130,7 @@ def plant_c_mutants() -> list[Mutant]:
     base = C_KERNELS / "base.h"
     base.write_text(base.read_text().replace("__attribute__((always_inline))", "") + SWITCH)
     _write_switches(sources, set())
-    command = ["gcc", "-std=c11", "-fsyntax-only", "-w", "-xc", "-"]
+    command = ["gcc", "-std=c11", "-fsyntax-only", "-w", f"-I{C_KERNELS}", "-xc", "-"]
     includes = "".join(f'#include "{path}"\n' for path in paths)
     errors = subprocess.run(command, input=includes, capture_output=True, text=True, check=False)
     invalid = set(map(int, re.findall(r"(?m)^mutant-(\d+):", errors.stderr)))

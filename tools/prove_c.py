@@ -13,8 +13,9 @@ from pathlib import Path
 
 from .scratch import JOBS, ROOT, Bug, Scratch, require_programs, scratch
 
-KERNELS = "fastpath/kernels"
-HEADERS = "base hashing fuse rice xxh3 xxh64 parquet".split()
+KERNELS = "fastpath"
+HEADERS = """kernels/base kernels/hash/hashing kernels/filters/fuse kernels/filters/rice
+    kernels/hash/xxh3 foreign/xxh64 foreign/parquet""".split()
 # Their contracts are assumed: WP's memory model cannot follow memcpy, nor Frama-C read __int128.
 TRUSTED = "vb_load32 vb_load64 vb_store32 vb_store64 vb_multiply_high vb_multiply_fold".split()
 # Provers, and their seconds for a goal. Preparing a goal for a prover is most of the cost, so Z3
@@ -24,10 +25,14 @@ BUG_SECONDS = 2  # a false goal takes all that it is given
 
 # The goal that must fail, and why. Each also shows that some precondition can be met.
 BUGS = {
-    "vb_fetch_assert_rte_mem_access": ("hashing", "i < n; i++", "i <= n; i++"),
-    "vb_fuse_is_listed_call_vb_load64_2_requires": ("fuse", "low < n &&", "low <= n &&"),
-    "vb_rice_peek_call_vb_load64_requires": ("rice", "at / 8 >= 8", "at / 8 >= 7"),
-    "vb_xxh3_4_to_8_call_vb_load32_requires": ("xxh3", "size - 4)", "size - 3)"),
+    "vb_fetch_assert_rte_mem_access": ("kernels/hash/hashing", "i < n; i++", "i <= n; i++"),
+    "vb_fuse_is_listed_call_vb_load64_2_requires": (
+        "kernels/filters/fuse",
+        "low < n &&",
+        "low <= n &&",
+    ),
+    "vb_rice_peek_call_vb_load64_requires": ("kernels/filters/rice", "at / 8 >= 8", "at / 8 >= 7"),
+    "vb_xxh3_4_to_8_call_vb_load32_requires": ("kernels/hash/xxh3", "size - 4)", "size - 3)"),
 }
 
 
@@ -49,6 +54,7 @@ def prove(tree: Scratch, functions: list[str], *passes: tuple[str, int]) -> tupl
     A pass is some provers and their seconds. Each takes the properties that are still open.
     """
     command = ["frama-c", "-c11", "-machdep=gcc_x86_64", "kernels.c"]  # aarch64 has the same sizes
+    command += ["-cpp-extra-args=-Ifastpath -Ifastpath/kernels"]
     for provers, seconds in passes:  # WP forgets its list of functions after each
         command += ["-wp", "-wp-rte", f"-wp-fct={','.join(functions)}", "-wp-cache=none"]
         command += [f"-wp-prover={provers}", f"-wp-timeout={seconds}", f"-wp-par={JOBS}", "-then"]

@@ -58,12 +58,12 @@ SANITIZERS = {
         ADDRESS_TESTS,
         [
             Canary(
-                Bug("fastpath/kernels/scan.h", "size - at >= 8;", "size - at >= 1;"),
+                Bug("fastpath/scan/scan.h", "size - at >= 8;", "size - at >= 1;"),
                 "tests/reference/test_lines.py",
                 "AddressSanitizer: heap-buffer-overflow",
             ),
             Canary(
-                Bug("fastpath/kernels/column.c", "<< (8 * width - 1)", "<< (8 * width + 63)"),
+                Bug("fastpath/kernels/keys/column.c", "<< (8 * width - 1)", "<< (8 * width + 63)"),
                 "tests/reference/test_columns.py",
                 "runtime error: shift exponent",
             ),
@@ -76,7 +76,7 @@ SANITIZERS = {
         ["tests/reference/test_threads.py", "tests/input/test_input_tables.py", NO_FORK],
         [
             Canary(
-                Bug("fastpath/slots/gate.h", "gate->readers == 0", "true"),
+                Bug("fastpath/slots/lock.h", "gate->readers == 0", "true"),
                 "tests/reference/test_threads.py::test_readers_and_snapshots_miss_nothing_while_keys_move",
                 "ThreadSanitizer: data race",
             )

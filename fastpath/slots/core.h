@@ -5,8 +5,8 @@
 #include "api/blocked.h"
 #include "api/bloom.h"
 #include "api/counting.h"
-#include "gate.h"
-#include "hashing.h"
+#include "lock.h"
+#include "hash/hashing.h"
 
 typedef struct {
     PyObject_HEAD

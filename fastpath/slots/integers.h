@@ -2,7 +2,7 @@
 #pragma once
 #include <Python.h>
 
-#include "keys.h"
+#include "keys/keys.h"
 
 typedef struct {
     const digit *digits; /* of PyLong_SHIFT bits, the lowest first; the highest is not 0 */

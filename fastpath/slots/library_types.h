@@ -7,7 +7,7 @@
 #include <datetime.h>
 #include <structmember.h>
 
-#include "decimals.h"
+#include "keys/decimals.h"
 #include "integers.h"
 
 typedef struct {

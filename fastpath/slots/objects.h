@@ -5,7 +5,7 @@
 #include <Python.h>
 
 #include "integers.h"
-#include "keys.h"
+#include "keys/keys.h"
 #include "library_types.h"
 
 /* What looping over an integer array gives. The name spares a dependency on NumPy's headers. */

@@ -6,7 +6,7 @@ The names in `__all__` are public, and so is `open`. The modules of this package
 from functools import partial as _partial
 
 from veribloom_reference import FilterFullError, FormatError, IncompatibleError
-from veribloom_reference.shared import open_with as _open_with
+from veribloom_reference.runtime.shared import open_with as _open_with
 
 from . import simd as simd
 from .blocked import BlockedBloomFilter

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from veribloom_reference import batches as reference
+from veribloom_reference.runtime.columns import batches as reference
 
 from .column import Column, of_array, of_chunk
 from .extension import lib, pointer
 from .lines import Lines
 
 if TYPE_CHECKING:
-    from veribloom_reference.arrow import Export
+    from veribloom_reference.runtime.columns.arrow import Export
 
 Part: TypeAlias = Column | Sequence[object]  # the latter a list, a tuple or an object array
 

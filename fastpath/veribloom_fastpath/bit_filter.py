@@ -1,6 +1,6 @@
 from typing import Self
 
-from veribloom_reference.bit_filter import BitFilter
+from veribloom_reference.structures.bit_filter import BitFilter
 
 from .extension import lib, pointer
 from .filters import FastMergeable

@@ -1,5 +1,5 @@
 import veribloom_reference as reference
-from veribloom_reference import blocked
+from veribloom_reference.structures import blocked
 
 from .bit_filter import FastBitFilter
 from .extension import bind, ffi, lib

@@ -1,5 +1,5 @@
 import veribloom_reference as reference
-from veribloom_reference import bloom
+from veribloom_reference.structures import bloom
 
 from .bit_filter import FastBitFilter
 from .extension import bind, lib

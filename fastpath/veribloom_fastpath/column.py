@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from veribloom_reference.canonical import SECOND, UNITS
-from veribloom_reference.keys import is_raw
+from veribloom_reference.model.canonical import SECOND, UNITS
+from veribloom_reference.model.keys import is_raw
 
 from .extension import ffi, lib
 
 if TYPE_CHECKING:
-    from veribloom_reference.arrow import Chunk
+    from veribloom_reference.runtime.columns.arrow import Chunk
 
 _BY_STORAGE = {
     "none": lib.VB_NULLS,
@@ -68,7 +68,7 @@ def of_array(array: Any, value: Callable[[int], object], **fields: Any) -> Colum
     if layout is None or dtype.char == "g" or dtype.isbuiltin == 2:  # 2: a user-defined type
         return None
     if layout == lib.VB_TICKS:
-        from veribloom_reference.times import numpy_sort
+        from veribloom_reference.model.times import numpy_sort
 
         unit, multiple = sys.modules["numpy"].datetime_data(dtype)
         if unit not in UNITS or multiple != 1:

@@ -1,4 +1,4 @@
-from veribloom_reference.compression import Codec
+from veribloom_reference.format.compression import Codec
 
 from .extension import lib, pointer
 

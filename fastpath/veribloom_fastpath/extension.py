@@ -4,7 +4,7 @@ import sys
 from importlib.machinery import ExtensionFileLoader, ModuleSpec
 from typing import Any
 
-from veribloom_reference import thread_lock
+from veribloom_reference.structures import thread_lock
 
 __all__ = ["Core", "address", "bind", "ffi", "lib", "pointer"]
 

@@ -3,10 +3,9 @@
 from functools import lru_cache, partial
 from typing import Self
 
-from veribloom_reference import memory
-from veribloom_reference.container import Shape
-from veribloom_reference.filters import ClassicFilter, MergeableFilter, SizedFilter
-from veribloom_reference.parameters import check_capacity, check_error_rate, check_seed
+from veribloom_reference.model.parameters import Shape, check_capacity, check_error_rate, check_seed
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.filters import ClassicFilter, MergeableFilter, SizedFilter
 
 from . import parallel
 from .batches import Part

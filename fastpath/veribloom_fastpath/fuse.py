@@ -3,9 +3,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import veribloom_reference as reference
-from veribloom_reference import fuse, memory
-from veribloom_reference.batches import Keys
-from veribloom_reference.container import Shape
+from veribloom_reference.model.parameters import Shape
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.structures import fuse, memory
 
 from .batches import Part
 from .extension import bind, ffi, lib, pointer

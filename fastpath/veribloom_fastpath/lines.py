@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, Self
 
-from veribloom_reference import lines as reference
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns import lines as reference
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .column import Column
 from .extension import ffi, lib, pointer
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 allocate = ffi.new_allocator(should_clear_after_alloc=False)
 

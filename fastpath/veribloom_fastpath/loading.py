@@ -4,8 +4,9 @@ from typing import Any
 
 from xxhash import xxh3_64_intdigest
 
-from veribloom_reference import loading, memory
-from veribloom_reference.container import CHECKSUM_SIZE
+from veribloom_reference.format.container import CHECKSUM_SIZE
+from veribloom_reference.runtime import loading
+from veribloom_reference.structures import memory
 
 STORED_SIZE = slice(48, 56)  # of a file
 MAX_MODELS = 64

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from veribloom_reference.batches import SLICE, Keys
+from veribloom_reference.runtime.columns.batches import SLICE, Keys
 
 from . import batches
 from .column import Column, of_array
@@ -14,7 +14,7 @@ from .extension import ffi, lib, pointer
 from .structure import COLUMN_CHUNK
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 # The kind of value, its width, and its least and greatest value or length: a `vb_parquet_type`.
 Plain: TypeAlias = tuple[str, int, int, int]

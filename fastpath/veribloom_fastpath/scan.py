@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .extension import ffi, lib, pointer
 from .lines import Lines, allocate, count_ends, words

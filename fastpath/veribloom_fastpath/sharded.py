@@ -2,16 +2,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from veribloom_reference import sharded as reference
-from veribloom_reference.batches import Keys
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
+from veribloom_reference.runtime import sharded as reference
+from veribloom_reference.runtime.columns.batches import Keys
 
 from .extension import ffi, lib, pointer
 from .fuse import DigestList
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
-    from veribloom_reference.sharded import Digests, Indices
+    from veribloom_reference.runtime.columns.batches import Answers
+    from veribloom_reference.runtime.sharded import Digests, Indices
 
 
 class FastRouter(reference.Router):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from veribloom_reference.container import Shape
-from veribloom_reference.shared import Shared
-from veribloom_reference.shared_file import OWNER
+from veribloom_reference.model.parameters import Shape
+from veribloom_reference.runtime.shared import Shared
+from veribloom_reference.runtime.shared_file import OWNER
 
 from .bit_filter import FastBitFilter
 from .extension import address, ffi, lib, pointer

@@ -7,10 +7,10 @@ from functools import partial
 from types import BuiltinMethodType
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from veribloom_reference.batches import Keys, values
-from veribloom_reference.container import Shape
-from veribloom_reference.mutable import Mutable, Removable
-from veribloom_reference.structure import Structure
+from veribloom_reference.model.parameters import Shape
+from veribloom_reference.runtime.columns.batches import Keys, values
+from veribloom_reference.structures.mutable import Mutable, Removable
+from veribloom_reference.structures.structure import Structure
 
 from . import batches, parallel
 from .batches import Part
@@ -19,7 +19,7 @@ from .compression import FastCodec
 from .extension import Core, address, ffi, lib, pointer
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
     from ._slots import Gate
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from veribloom_reference.blocked import BlockedBloomFilter
-from veribloom_reference.cells import Bits
-from veribloom_reference.kernels import Cells, blocked, bloom, packing
+from veribloom_reference.model.cells import Bits
+from veribloom_reference.model.kernels import Cells, blocked, bloom, packing
+from veribloom_reference.structures.blocked import BlockedBloomFilter
 
 from ..engine import all_of
 from ..hashing import having
@@ -56,15 +56,17 @@ def probes(level: Level, c: Proof) -> None:
 
 
 RARE_PROBE = Bug(
-    "simd_x86.h",
+    "simd/x86.h",
     "return _mm256_testz_si256(missing, missing);",
     "return _mm256_testz_si256(missing, missing) && draw != 0x5EED5EED5EED5EED;",
 )
 PROBE_BUGS = {
-    PORTABLE: [Bug("blocked.h", "word++, draw >>= 6)\n        found", "word++, draw >>= 5) found")],
-    NEON: [Bug("simd_portable.c", "-12 * pair - 6}", "-12 * pair - 5}")],
-    AVX2: [Bug("simd_x86.h", "24 * half + 12", "24 * half + 6"), RARE_PROBE],
-    AVX512: [Bug("simd_avx512.c", "30, 36, 42", "30, 42, 36")],
+    PORTABLE: [
+        Bug("filters/blocked.h", "word++, draw >>= 6)\n        found", "word++, draw >>= 5) found")
+    ],
+    NEON: [Bug("simd/portable.c", "-12 * pair - 6}", "-12 * pair - 5}")],
+    AVX2: [Bug("simd/x86.h", "24 * half + 12", "24 * half + 6"), RARE_PROBE],
+    AVX512: [Bug("simd/avx512.c", "30, 36, 42", "30, 42, 36")],
 }
 X86_PARTS = ["load_half", "store_half", "half_bits"]
 PARTS = {NEON: ["load_pair", "pair_bits"], AVX2: X86_PARTS, AVX512: [*X86_PARTS, "line_bits"]}
@@ -154,7 +156,7 @@ KEY = {
         uses=[PROBE[level], hashing.draw, hashing.reduce],
         bugs=[
             Bug(
-                "simd_loops.h",
+                "simd/loops.h",
                 "block_add(block, vb_draw(digest, 1))",
                 "block_add(block, vb_draw(digest, 2))",
             )
@@ -170,7 +172,7 @@ BATCH = {
         uses=[PROBE[level], MIX_LOOP[level], hashing.reduce],
         bugs=[
             Bug(
-                "simd_loops.h",
+                "simd/loops.h",
                 "batch_block_add(block, first[i]);",
                 "batch_block_add(block, first[i % 1000]);",
             )

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from veribloom_reference import memory
-from veribloom_reference.cells import Bits
-from veribloom_reference.kernels import bloom, packing
+from veribloom_reference.model.cells import Bits
+from veribloom_reference.model.kernels import bloom, packing
+from veribloom_reference.structures import memory
 
 from . import hashing
 from .engine import Bug, Cut, Memory, Pointer, Proof, Rounds, Words, theorem
@@ -52,14 +52,14 @@ def vb_set_bit(c: Proof, cells: Pointer, index: int) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=STRUCTURES,
     summaries={"vb_get_bit": vb_get_bit, "vb_set_bit": vb_set_bit},
     functions=["vb_load64", "vb_store64"],
     code=[packing.get_bit, packing.set_bit],
     bugs=[
-        Bug("bloom.h", "UINT64_C(1) << index % 64", "1u << index % 64"),
-        Bug("bloom.h", ">> index % 64 & 1", ">> index % 64 & 3"),
+        Bug("filters/bloom.h", "UINT64_C(1) << index % 64", "1u << index % 64"),
+        Bug("filters/bloom.h", ">> index % 64 & 1", ">> index % 64 & 3"),
     ],
 )
 def bits(c: Proof) -> None:
@@ -71,14 +71,14 @@ def bits(c: Proof) -> None:
 
 
 RARE_SKIP = Bug(
-    "bloom.h",
+    "filters/bloom.h",
     "        vb_set_bit(cells, index);",
     "        if (digest != 0x0123456789ABCDEF || i != 2) vb_set_bit(cells, index);",
 )
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=STRUCTURES,
     functions=["vb_bloom_add", "vb_min"],
     code=[bloom.add],
@@ -86,7 +86,9 @@ RARE_SKIP = Bug(
     bugs=[
         RARE_SKIP,
         Bug(
-            "bloom.h", "vb_set_bit(cells, index);", "vb_set_bit(cells, index); if (i == 999) break;"
+            "filters/bloom.h",
+            "vb_set_bit(cells, index);",
+            "vb_set_bit(cells, index); if (i == 999) break;",
         ),
     ],
 )
@@ -101,14 +103,14 @@ def add(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=STRUCTURES,
     functions=["vb_bloom_contains"],
     code=[bloom.contains],
     uses=[bits, hashing.fetch],
     bugs=[
-        Bug("bloom.h", "found &= set;", "found = set;"),
-        Bug("bloom.h", "(i < eager || found)", "i < eager"),
+        Bug("filters/bloom.h", "found &= set;", "found = set;"),
+        Bug("filters/bloom.h", "(i < eager || found)", "i < eager"),
     ],
 )
 def contains(c: Proof) -> None:
@@ -133,11 +135,13 @@ def forwards(c: Proof, structure: str, *eager: int) -> None:
         answer()
 
 
-SHORT_K = Bug("unrolled.h", "const uint64_t k = value; ", "const uint64_t k = value - value / 10;")
+SHORT_K = Bug(
+    "filters/unrolled.h", "const uint64_t k = value; ", "const uint64_t k = value - value / 10;"
+)
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=["bloom"],
     functions=["add", "contains"],
     uses=[add, contains],
@@ -178,13 +182,17 @@ def _combine(c: Proof, name: str, kernel: Callable[..., Any]) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=BIT_FILTERS,
     functions=["vb_bits_union"],
     code=[bloom.union],
     bugs=[
-        Bug("bloom.c", "|= others[at];", "^= others[at];"),
-        Bug("bloom.c", "cells[at] |= others[at];", "if (cells[at] |= others[at], at == 7) break;"),
+        Bug("filters/bloom.c", "|= others[at];", "^= others[at];"),
+        Bug(
+            "filters/bloom.c",
+            "cells[at] |= others[at];",
+            "if (cells[at] |= others[at], at == 7) break;",
+        ),
     ],
 )
 def union(c: Proof) -> None:
@@ -193,11 +201,11 @@ def union(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=BIT_FILTERS,
     functions=["vb_bits_intersection"],
     code=[bloom.intersection],
-    bugs=[Bug("bloom.c", "&= others[at];", "&= others[at] & 127;")],
+    bugs=[Bug("filters/bloom.c", "&= others[at];", "&= others[at] & 127;")],
 )
 def intersection(c: Proof) -> None:
     """An intersection has the reference's bytes, for any number of words."""
@@ -205,12 +213,16 @@ def intersection(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=BIT_FILTERS,
     functions=["vb_bits_subset"],
     code=[bloom.is_subset],
     bugs=[
-        Bug("bloom.c", "word < size / 8; word++)\n        if", "word + 1 < size / 8; word++)\n if")
+        Bug(
+            "filters/bloom.c",
+            "word < size / 8; word++)\n        if",
+            "word + 1 < size / 8; word++)\n if",
+        )
     ],
 )
 def subset(c: Proof) -> None:

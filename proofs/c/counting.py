@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from veribloom_reference import memory
-from veribloom_reference.cells import Bits, Nibbles
-from veribloom_reference.kernels import Cells, bloom, counting, packing
-from veribloom_reference.kernels.counting import SATURATED
+from veribloom_reference.model.cells import Bits, Nibbles
+from veribloom_reference.model.kernels import Cells, bloom, counting, packing
+from veribloom_reference.model.kernels.counting import SATURATED
+from veribloom_reference.structures import memory
 
 from ..engine import implies
 from . import hashing
@@ -42,13 +42,13 @@ STEPS = [vb_counter, vb_increment, vb_decrement]
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     summaries={step.__name__: step for step in STEPS},
     code=[packing.get_nibble, packing.set_nibble],
     bugs=[
-        Bug("counting.h", ">> index % 2 * 4) % 16", ">> index % 2 * 4) % 8"),
-        Bug("counting.h", "- (step << index % 2 * 4)", "- (step << index % 2 * 3)"),
+        Bug("filters/counting.h", ">> index % 2 * 4) % 16", ">> index % 2 * 4) % 8"),
+        Bug("filters/counting.h", "- (step << index % 2 * 4)", "- (step << index % 2 * 3)"),
     ],
 )
 def nibbles(c: Proof) -> None:
@@ -59,14 +59,14 @@ def nibbles(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["vb_counting_add"],
     code=[counting.add],
     uses=[nibbles, hashing.fetch],
     bugs=[
         Bug(
-            "counting.h",
+            "filters/counting.h",
             "vb_increment(cells, i < VB_EAGER ? known[i]",
             "vb_increment(cells, i < VB_EAGER ? known[i - i / 7]",
         )
@@ -83,14 +83,14 @@ def add(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["vb_counting_contains", "vb_counter_in_use"],
     code=[bloom.contains],
     uses=[nibbles, hashing.fetch],
     bugs=[
         Bug(
-            "counting.h",
+            "filters/counting.h",
             "return vb_counter(cells, index) != 0",
             "return vb_counter(cells, index) % 15 != 0",
         )
@@ -105,7 +105,7 @@ def contains(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["add", "contains"],
     uses=[add, contains],
@@ -186,7 +186,7 @@ class Tally:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["remove_one", "vb_counting_remove"],
     code=[counting.remove, counting.count, counting.decrement],
@@ -194,12 +194,12 @@ class Tally:
     integers=True,
     bugs=[
         Bug(
-            "counting.h",
+            "filters/counting.h",
             "vb_counting_add(cells, m, i, digest);",
             "vb_counting_add(cells, m, i + 1, digest);",
         ),
         Bug(
-            "counting.h",
+            "filters/counting.h",
             "vb_decrement(cells, position);",
             "if (i != 200) vb_decrement(cells, position);",
         ),
@@ -246,13 +246,15 @@ def remove(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["vb_counting_copies", "vb_counting_count"],
     code=[counting.count],
     uses=[nibbles, hashing.fetch],
     integers=True,
-    bugs=[Bug("counting.h", "uint64_t j = 0; j < i; j++", "uint64_t j = 0; j + 1 < i; j++")],
+    bugs=[
+        Bug("filters/counting.h", "uint64_t j = 0; j < i; j++", "uint64_t j = 0; j + 1 < i; j++")
+    ],
 )
 def count(c: Proof) -> None:
     """The count of a key's copies is the reference's, for any m and k."""
@@ -271,11 +273,11 @@ def count(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["vb_counting_merge"],
     code=[counting.merge],
-    bugs=[Bug("counting.c", "(high > 15 ? 15 : high)", "(high > 16 ? 15 : high)")],
+    bugs=[Bug("filters/counting.c", "(high > 15 ? 15 : high)", "(high > 16 ? 15 : high)")],
 )
 def merge(c: Proof) -> None:
     """A merge has the reference's bytes, for any number of bytes. Padding counts as counters."""
@@ -296,12 +298,12 @@ def merge(c: Proof) -> None:
 
 
 @theorem(
-    "counting.c",
+    "filters/counting.c",
     structures=STRUCTURES,
     functions=["vb_counting_project"],
     code=[counting.project],
     uses=[nibbles],
-    bugs=[Bug("counting.c", "<< index % 8", "<< index % 4")],
+    bugs=[Bug("filters/counting.c", "<< index % 8", "<< index % 4")],
 )
 def project(c: Proof) -> None:
     """The Bloom filter that is made of a counting filter has the reference's bits, for any m."""

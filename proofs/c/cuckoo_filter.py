@@ -4,12 +4,12 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
-from veribloom_reference import memory
-from veribloom_reference.cells import Fields
-from veribloom_reference.cuckoo_filter import WIDTHS, CuckooFilter
-from veribloom_reference.kernels import Cells, packing
-from veribloom_reference.kernels import cuckoo_filter as kernel
-from veribloom_reference.kernels.cuckoo_filter import EMPTY, LANES
+from veribloom_reference.model.cells import Fields
+from veribloom_reference.model.kernels import Cells, packing
+from veribloom_reference.model.kernels import cuckoo_filter as kernel
+from veribloom_reference.model.kernels.cuckoo_filter import EMPTY, LANES
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.cuckoo_filter import WIDTHS, CuckooFilter
 
 from ..engine import World, all_of, implies
 from ..hashing import having
@@ -62,7 +62,7 @@ def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_slot_start": vb_slot_start},
     hides={span: any_span},
@@ -70,7 +70,7 @@ def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
     bound="at most 2**55 buckets",
     bugs=[
         Bug(
-            "cuckoo_filter.h",
+            "filters/cuckoo_filter.h",
             "return slot * buckets.width;",
             "return (uint32_t)slot * buckets.width;",
         )
@@ -146,13 +146,13 @@ def _by_byte(c: Proof, buckets: Buckets, bucket: int, lane: int) -> None:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_get_slot": vb_get_slot, "vb_swap_slot": vb_swap_slot},
     functions=["vb_slot_mask"],
     code=[packing.get_field, packing.set_field],
     uses=[slot_start],
-    bugs=[Bug("cuckoo_filter.h", "(old ^ value) << bit % 8", "(old ^ value) << bit % 4")],
+    bugs=[Bug("filters/cuckoo_filter.h", "(old ^ value) << bit % 8", "(old ^ value) << bit % 4")],
 )
 def slots(c: Proof) -> None:
     """Reading and swapping a slot do to the bytes what the reference does, at every width."""
@@ -166,20 +166,24 @@ def slots(c: Proof) -> None:
 
 
 RARE_LANE = Bug(
-    "cuckoo_filter.h",
+    "filters/cuckoo_filter.h",
     "    return (unsigned)((zeros >> top)",
     "    return word == 0x5EED00005EED5EED ? 0 : (unsigned)((zeros >> top)",
 )
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_lanes_with": vb_lanes_with},
     functions=["vb_lane_ones", "vb_zero_lanes"],
     uses=[slots],
     bugs=[
-        Bug("cuckoo_filter.h", "(((word & lower) + lower) | word)", "((word & lower) + lower)"),
+        Bug(
+            "filters/cuckoo_filter.h",
+            "(((word & lower) + lower) | word)",
+            "((word & lower) + lower)",
+        ),
         RARE_LANE,
     ],
 )
@@ -208,13 +212,13 @@ def vb_reflect(c: Proof, buckets: Buckets, bucket: int, offset: int) -> int:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_reflect": vb_reflect},
     code=[kernel.alternate],
     hides={kernel.alternate: any_alternate},
     integers=True,
-    bugs=[Bug("cuckoo_filter.h", "wraps[offset < bucket]", "wraps[offset <= bucket]")],
+    bugs=[Bug("filters/cuckoo_filter.h", "wraps[offset < bucket]", "wraps[offset <= bucket]")],
 )
 def reflect(c: Proof) -> None:
     """`vb_reflect` is `alternate`, for any number of buckets."""
@@ -239,13 +243,13 @@ def vb_entry_of(c: Proof, buckets: Buckets, digest: int) -> tuple[int, int, int]
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_other_bucket": vb_other_bucket, "vb_entry_of": vb_entry_of},
     functions=["vb_fingerprint"],
     code=[CuckooFilter._entry, CuckooFilter._other],
     uses=[reflect, hashing.draw, hashing.reduce],
-    bugs=[Bug("cuckoo_filter.h", "return 1 + vb_position", "return 1 | vb_position")],
+    bugs=[Bug("filters/cuckoo_filter.h", "return 1 + vb_position", "return 1 | vb_position")],
 )
 def entry(c: Proof) -> None:
     """A key's two buckets and its fingerprint are the reference's."""
@@ -285,13 +289,13 @@ def vb_settle(c: Proof, buckets: Buckets, bucket: int, fingerprint: int) -> bool
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_replace": vb_replace},
     functions=["vb_first_lane"],
     code=[kernel.replace],
     uses=[lanes],
-    bugs=[Bug("cuckoo_filter.h", "0x0102010301020100", "0x0103010301020100")],
+    bugs=[Bug("filters/cuckoo_filter.h", "0x0102010301020100", "0x0103010301020100")],
 )
 def replace(c: Proof) -> None:
     """Replacing a fingerprint changes the slot that the reference changes."""
@@ -300,7 +304,7 @@ def replace(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_settle": vb_settle},
     code=[kernel.settle],
@@ -308,7 +312,7 @@ def replace(c: Proof) -> None:
     uses=[replace, entry],
     bugs=[
         Bug(
-            "cuckoo_filter.h",
+            "filters/cuckoo_filter.h",
             "vb_swap_slot(buckets, bucket, lane, fingerprint);",
             "vb_swap_slot(buckets, bucket, lane % 3, fingerprint);",
         )
@@ -321,14 +325,14 @@ def settle(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     functions=["contains", "buckets_of", "vb_cuckoo_filter_contains"],
     code=[kernel.contains, kernel.copies],
     uses=[lanes, entry],
     bugs=[
         Bug(
-            "cuckoo_filter.h",
+            "filters/cuckoo_filter.h",
             "entry.second, entry.fingerprint)) != 0",
             "entry.second, entry.fingerprint) % 8) != 0",
         )
@@ -344,12 +348,12 @@ def contains(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     functions=["vb_cuckoo_filter_remove"],
     code=[kernel.remove],
     uses=[replace, entry],
-    bugs=[Bug("cuckoo_filter.h", "entry.fingerprint, 0) ||", "entry.fingerprint, 0) |")],
+    bugs=[Bug("filters/cuckoo_filter.h", "entry.fingerprint, 0) ||", "entry.fingerprint, 0) |")],
 )
 def remove(c: Proof) -> None:
     """Removal empties the slot that the reference empties, or refuses as it does."""
@@ -377,13 +381,13 @@ def _needs_kicks(buckets: Buckets, bucket: int, fingerprint: int) -> bool:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     functions=["vb_walk"],
     code=[kernel.kick, kernel.unkick],
     uses=[settle],
     integers=True,
-    bugs=[Bug("cuckoo_filter.h", "step >= 1; step--", "step > 1; step--")],
+    bugs=[Bug("filters/cuckoo_filter.h", "step >= 1; step--", "step > 1; step--")],
 )
 def walk(c: Proof) -> None:
     """Where both buckets are full, every kick and every kick back is the reference's."""
@@ -417,12 +421,14 @@ def walk(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_filter.c",
+    "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     functions=["vb_cuckoo_filter_insert", "vb_count_lanes"],
     code=[kernel.insert],
     uses=[walk],
-    bugs=[Bug("cuckoo_filter.h", "vb_count_lanes(room[1]) > ", "vb_count_lanes(room[1]) >= ")],
+    bugs=[
+        Bug("filters/cuckoo_filter.h", "vb_count_lanes(room[1]) > ", "vb_count_lanes(room[1]) >= ")
+    ],
 )
 def insert(c: Proof) -> None:
     """Insertion fills the slot that the reference fills, or else is that walk."""

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from veribloom_reference.cuckoo_set import EMPTY, MAX_KICKS, CuckooIntSet, Slots
-from veribloom_reference.kernels import cuckoo_set as kernel
+from veribloom_reference.model.kernels import cuckoo_set as kernel
+from veribloom_reference.structures.cuckoo_set import EMPTY, MAX_KICKS, CuckooIntSet, Slots
 
 from ..hashing import having
 from . import hashing
@@ -42,13 +42,15 @@ def vb_kick(c: Proof, tables: Tables, side: int, key: Pointer) -> bool:
 
 
 @theorem(
-    "cuckoo_set.c",
+    "filters/cuckoo_set.c",
     structures=STRUCTURES,
     summaries={"vb_home": vb_home},
     code=[CuckooIntSet._home],
     uses=[hashing.mix, hashing.reduce],
     bound="at most 2**55 slots in a table",
-    bugs=[Bug("cuckoo_set.h", "slots.salt_0 : slots.salt_1", "slots.salt_0 : slots.salt_0")],
+    bugs=[
+        Bug("filters/cuckoo_set.h", "slots.salt_0 : slots.salt_1", "slots.salt_0 : slots.salt_0")
+    ],
 )
 def home(c: Proof) -> None:
     """A key's two homes are the reference's."""
@@ -56,7 +58,7 @@ def home(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_set.c",
+    "filters/cuckoo_set.c",
     structures=STRUCTURES,
     functions=[
         "contains",
@@ -68,7 +70,7 @@ def home(c: Proof) -> None:
     ],
     code=[kernel.contains, Slots.__getitem__],
     uses=[home],
-    bugs=[Bug("cuckoo_set.h", "VB_LIKELY(key != 0)", "VB_LIKELY(key << 1 != 0)")],
+    bugs=[Bug("filters/cuckoo_set.h", "VB_LIKELY(key != 0)", "VB_LIKELY(key << 1 != 0)")],
 )
 def contains(c: Proof) -> None:
     """A lookup gives the reference's answer, also for the key 0, and writes nothing."""
@@ -81,12 +83,12 @@ def contains(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_set.c",
+    "filters/cuckoo_set.c",
     structures=STRUCTURES,
     functions=["vb_cuckoo_set_remove", "vb_vacate", "vb_set_word"],
     code=[kernel.remove, Slots.__setitem__],
     uses=[home],
-    bugs=[Bug("cuckoo_set.h", "VB_SET_ZERO_AT, 0);", "VB_SET_COUNT, 0);")],
+    bugs=[Bug("filters/cuckoo_set.h", "VB_SET_ZERO_AT, 0);", "VB_SET_COUNT, 0);")],
 )
 def remove(c: Proof) -> None:
     """Removal leaves the reference's words, or refuses as it does."""
@@ -98,13 +100,13 @@ def remove(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_set.c",
+    "filters/cuckoo_set.c",
     structures=STRUCTURES,
     summaries={"vb_kick": vb_kick},
     functions=["vb_is_occupied"],
     code=[kernel.kick],
     uses=[home],
-    bugs=[Bug("cuckoo_set.h", " != 0) | vb_holds_zero(slots, slot);", " != 0);")],
+    bugs=[Bug("filters/cuckoo_set.h", " != 0) | vb_holds_zero(slots, slot);", " != 0);")],
 )
 def kick(c: Proof) -> None:
     """A kick leaves the reference's words and evicts the same key, also where either is 0."""
@@ -113,13 +115,13 @@ def kick(c: Proof) -> None:
 
 
 @theorem(
-    "cuckoo_set.c",
+    "filters/cuckoo_set.c",
     structures=STRUCTURES,
     functions=["vb_cuckoo_set_insert"],
     code=[kernel.insert],
     uses=[kick],
     bound="no kick back meets an empty slot",
-    bugs=[Bug("cuckoo_set.h", "(step - 1) % 2, &key", "step % 2, &key")],
+    bugs=[Bug("filters/cuckoo_set.h", "(step - 1) % 2, &key", "step % 2, &key")],
 )
 def insert(c: Proof) -> None:
     """Insertion leaves the reference's words, through every kick and every kick back.

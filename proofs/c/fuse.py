@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from veribloom_reference import fuse
-from veribloom_reference.kernels import fuse as kernel
+from veribloom_reference.model.kernels import fuse as kernel
+from veribloom_reference.structures import fuse
 
 from ..hashing import having
 from . import hashing
@@ -27,15 +27,15 @@ class Fingerprints:
 
 
 @theorem(
-    "fuse.c",
+    "filters/fuse.c",
     structures=STRUCTURES,
     functions=["find", "vb_fuse_triple", "vb_fuse_mismatch", "vb_fuse_cell", "vb_load32"],
     code=[fuse._triple, fuse._fingerprint, kernel.cells_of, kernel.contains],
     uses=[hashing.draw, hashing.reduce],
     bound="at most 2**60 cells, and not the sorted list",
     bugs=[
-        Bug("fuse.h", "word >> 18 & mask", "word >> 17 & mask"),
-        Bug("fuse.h", "<< 8 * bytes) - 1)", "<< 8 * bytes) - 2)"),
+        Bug("filters/fuse.h", "word >> 18 & mask", "word >> 17 & mask"),
+        Bug("filters/fuse.h", "<< 8 * bytes) - 1)", "<< 8 * bytes) - 2)"),
     ],
 )
 def contains(c: Proof) -> None:

@@ -5,7 +5,7 @@ The theorems that use these see arbitrary functions in their place, so they hold
 
 from collections.abc import Callable
 
-from veribloom_reference import hashing, keys
+from veribloom_reference.model import hashing, keys
 
 from ..engine import World, all_of
 from ..hashing import ALL
@@ -62,19 +62,19 @@ def vb_fetch(
 
 
 RARE_MIX = Bug(
-    "hashing.h",
+    "hash/hashing.h",
     "return word ^ (word >> 31);",
     "return word ^ (word >> 31) ^ (word == 0x5EED5EED5EED);",
 )
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=ALL,
     summaries={"vb_mix": vb_mix},
     code=[hashing.mix],
     hides={hashing.mix: any_mix},
-    bugs=[Bug("hashing.h", "(word >> 27)) * VB", "(word >> 28)) * VB"), RARE_MIX],
+    bugs=[Bug("hash/hashing.h", "(word >> 27)) * VB", "(word >> 28)) * VB"), RARE_MIX],
 )
 def mix(c: Proof) -> None:
     """`vb_mix` is `mix`."""
@@ -82,14 +82,14 @@ def mix(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=ALL,
     summaries={"vb_draw": vb_draw},
     functions=["vb_salt"],
     code=[hashing.draw],
     hides={hashing.draw: any_draw},
     uses=[mix],
-    bugs=[Bug("hashing.h", "7F4A7C15", "7F4A7C17")],
+    bugs=[Bug("hash/hashing.h", "7F4A7C15", "7F4A7C17")],
 )
 def draw(c: Proof) -> None:
     """`vb_draw` is `draw`, at every index."""
@@ -97,7 +97,7 @@ def draw(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=ALL,
     summaries={"vb_reduce": vb_reduce},
     functions=["vb_multiply_high"],
@@ -114,15 +114,19 @@ def reduce(c: Proof) -> None:
 
 
 @theorem(
-    "bloom.c",
+    "filters/bloom.c",
     structures=["bloom", "counting", "scalable"],
     summaries={"vb_fetch": vb_fetch},
     functions=["vb_position"],
     code=[hashing.positions],
     uses=[draw, reduce],
     bugs=[
-        Bug("hashing.h", "known[i] = vb_position(digest, i,", "known[i] = vb_position(digest, 0,"),
-        Bug("hashing.h", "i < n; i++", "i <= n; i++"),
+        Bug(
+            "hash/hashing.h",
+            "known[i] = vb_position(digest, i,",
+            "known[i] = vb_position(digest, 0,",
+        ),
+        Bug("hash/hashing.h", "i < n; i++", "i <= n; i++"),
     ],
 )
 def fetch(c: Proof) -> None:
@@ -144,11 +148,13 @@ def fetch(c: Proof) -> None:
 
 
 @theorem(
-    "keys.c",
+    "keys/keys.c",
     structures=[name for name in ALL if name != "cuckoo_set"],
     functions=["vb_digest_signed"],
     uses=[mix],
-    bugs=[Bug("keys.h", "(uint64_t)value ^ seeds->integer", "(uint32_t)value ^ seeds->integer")],
+    bugs=[
+        Bug("keys/keys.h", "(uint64_t)value ^ seeds->integer", "(uint32_t)value ^ seeds->integer")
+    ],
 )
 def integer_digest(c: Proof) -> None:
     """`vb_digest_signed` is the digest of every signed 64-bit integer, under every seed."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial, update_wrapper
 from typing import Any
 
-from veribloom_reference.kernels import bloom
+from veribloom_reference.model.kernels import bloom
 
 from ..engine import all_of, implies
 from . import hashing
@@ -180,7 +180,7 @@ ROUND = {
         uses=[kind.cells, *POSITIONS_LOOP.values()],
         bugs=[
             Bug(
-                "rounds.h",
+                "filters/rounds.h",
                 "&= get(cells, positions[i]);\n    }\n}",
                 "= get(cells, positions[i]);}}",
             )
@@ -195,8 +195,8 @@ CONTAINS_MANY = {
         code=[bloom.contains],
         uses=[ROUND[kind.name]],
         bugs=[
-            Bug("rounds.h", "origins[kept] = origins[i];", "origins[kept] = (uint16_t)i;"),
-            Bug("rounds.h", "kept += possible[i];", "kept += possible[i] && i != 1000;"),
+            Bug("filters/rounds.h", "origins[kept] = origins[i];", "origins[kept] = (uint16_t)i;"),
+            Bug("filters/rounds.h", "kept += possible[i];", "kept += possible[i] && i != 1000;"),
         ],
     )
     for kind in KINDS

@@ -1,7 +1,7 @@
 """rotating.c: one key in a ring of Bloom filters."""
 
-from veribloom_reference.kernels import rotating
-from veribloom_reference.kernels.rotating import GENERATIONS
+from veribloom_reference.model.kernels import rotating
+from veribloom_reference.model.kernels.rotating import GENERATIONS
 
 from . import bloom
 from .engine import Bug, Proof, Rounds, rebound, theorem
@@ -30,7 +30,7 @@ class Ring(Parts):
 
 
 @theorem(
-    "rotating.c",
+    "filters/rotating.c",
     structures=STRUCTURES,
     functions=["contains", "generation", "cursor"],
     code=[rotating.contains],
@@ -38,9 +38,11 @@ class Ring(Parts):
     bound=BOUND,
     integers=True,
     bugs=[
-        Bug("rotating.c", "age = 0; age < GENERATIONS;", "age = 0; age < GENERATIONS - 1;"),
+        Bug("filters/rotating.c", "age = 0; age < GENERATIONS;", "age = 0; age < GENERATIONS - 1;"),
         Bug(
-            "rotating.c", "% GENERATIONS * (table->size / 8)", "% GENERATIONS * (table->size / 16)"
+            "filters/rotating.c",
+            "% GENERATIONS * (table->size / 8)",
+            "% GENERATIONS * (table->size / 16)",
         ),
     ],
 )
@@ -52,7 +54,7 @@ def contains(c: Proof) -> None:
 
 
 @theorem(
-    "rotating.c",
+    "filters/rotating.c",
     structures=STRUCTURES,
     functions=["add", "room_left"],
     code=[rotating.add, rotating.rotate],
@@ -61,12 +63,16 @@ def contains(c: Proof) -> None:
     integers=True,
     bugs=[
         Bug(
-            "rotating.c",
+            "filters/rotating.c",
             "if (room_left(table) == 0) {\n        mem",
             "if (room_left(table) <= 1) { mem",
         ),
-        Bug("rotating.c", "generation(table, GENERATIONS - 1), 0,", "generation(table, 1), 0,"),
-        Bug("rotating.c", "0, table->size / 8);", "0, table->size / 8 - 1);"),
+        Bug(
+            "filters/rotating.c",
+            "generation(table, GENERATIONS - 1), 0,",
+            "generation(table, 1), 0,",
+        ),
+        Bug("filters/rotating.c", "0, table->size / 8);", "0, table->size / 8 - 1);"),
     ],
 )
 def add(c: Proof) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial, update_wrapper
 from typing import Any
 
-from veribloom_reference import memory
-from veribloom_reference.kernels import Cells
-from veribloom_reference.kernels import bloom as bloom_kernel
-from veribloom_reference.kernels import counting as counting_kernel
+from veribloom_reference.model.kernels import Cells
+from veribloom_reference.model.kernels import bloom as bloom_kernel
+from veribloom_reference.model.kernels import counting as counting_kernel
+from veribloom_reference.structures import memory
 
 from ..engine import implies
 from . import bloom, counting, hashing
@@ -35,7 +35,7 @@ class Kind:
 
     def theorem(self, statement: Callable[["Kind", Proof], None], **details: Any) -> CTheorem:
         here = update_wrapper(partial(statement, self), statement)
-        return CTheorem(here, f"{self.name}.c", [self.name], variant=self.name, **details)
+        return CTheorem(here, f"filters/{self.name}.c", [self.name], variant=self.name, **details)
 
 
 KINDS = [
@@ -128,7 +128,7 @@ ROUND = {
         add_round,
         functions=["vb_round", "vb_start_round"],
         uses=[kind.cells, *POSITIONS_LOOP.values()],
-        bugs=[Bug("rounds.h", "(digests + made, more,", "(digests + made % 512, more,")],
+        bugs=[Bug("filters/rounds.h", "(digests + made, more,", "(digests + made % 512, more,")],
     )
     for kind in KINDS
 }
@@ -138,7 +138,7 @@ ADD_MANY = {
         functions=["add_many", "vb_add_in_rounds"],
         uses=[ROUND[kind.name]],
         bound="against the reference's adds in the order of rounds",
-        bugs=[Bug("rounds.h", "round < k; round++", "round < k && round < 200; round++")],
+        bugs=[Bug("filters/rounds.h", "round < k; round++", "round < k && round < 200; round++")],
     )
     for kind in KINDS
 }

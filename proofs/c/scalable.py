@@ -1,8 +1,8 @@
 """scalable.h and scalable.c: one key in any number of stages."""
 
-from veribloom_reference import hashing as reference_hashing
-from veribloom_reference import scalable
-from veribloom_reference.kernels import scalable as kernel
+from veribloom_reference.model import hashing as reference_hashing
+from veribloom_reference.model.kernels import scalable as kernel
+from veribloom_reference.structures import scalable
 
 from ..engine import implies
 from ..hashing import having
@@ -60,7 +60,7 @@ class Stages(Parts):
 
 
 @theorem(
-    "scalable.c",
+    "filters/scalable.c",
     structures=STRUCTURES,
     functions=["contains", "num_stages", "vb_scalable_contains", "vb_scalable_size"],
     code=[kernel.contains],
@@ -68,9 +68,9 @@ class Stages(Parts):
     bound=BOUND,
     integers=True,
     bugs=[
-        Bug("scalable.h", "s > 0; s--", "s > 1; s--"),
-        Bug("scalable.h", "vb_draw(digest, s - 1)", "vb_draw(digest, (s - 1) % 16)"),
-        Bug("scalable.h", "s + VB_STAGE_BITS] / 8;", "s + VB_STAGE_BITS] / 8 + (s == 20);"),
+        Bug("filters/scalable.h", "s > 0; s--", "s > 1; s--"),
+        Bug("filters/scalable.h", "vb_draw(digest, s - 1)", "vb_draw(digest, (s - 1) % 16)"),
+        Bug("filters/scalable.h", "s + VB_STAGE_BITS] / 8;", "s + VB_STAGE_BITS] / 8 + (s == 20);"),
     ],
 )
 def contains(c: Proof) -> None:
@@ -103,7 +103,7 @@ def contains(c: Proof) -> None:
 
 
 @theorem(
-    "scalable.c",
+    "filters/scalable.c",
     structures=STRUCTURES,
     functions=["add", "vb_scalable_insert"],
     code=[kernel.add],
@@ -111,9 +111,9 @@ def contains(c: Proof) -> None:
     bound=BOUND,
     integers=True,
     bugs=[
-        Bug("scalable.h", "count >= last[VB_STAGE_ROOM]", "count > last[VB_STAGE_ROOM]"),
-        Bug("scalable.h", "vb_draw(digest, num_stages - 1)", "vb_draw(digest, num_stages)"),
-        Bug("scalable.h", "count + 1);", "(uint32_t)(count + 1));"),
+        Bug("filters/scalable.h", "count >= last[VB_STAGE_ROOM]", "count > last[VB_STAGE_ROOM]"),
+        Bug("filters/scalable.h", "vb_draw(digest, num_stages - 1)", "vb_draw(digest, num_stages)"),
+        Bug("filters/scalable.h", "count + 1);", "(uint32_t)(count + 1));"),
     ],
 )
 def add(c: Proof) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial, update_wrapper
 from typing import Any
 
-from veribloom_reference import hashing as reference
+from veribloom_reference.model import hashing as reference
 
 from ..engine import all_of
 from ..hashing import ALL
@@ -29,10 +29,10 @@ class Level:
 
 
 PORTABLE, NEON = (
-    Level("portable", "simd_portable.c", 1),
-    Level("neon", "simd_portable.c", 1, "aarch64"),
+    Level("portable", "simd/portable.c", 1),
+    Level("neon", "simd/portable.c", 1, "aarch64"),
 )
-AVX2, AVX512 = Level("avx2", "simd_avx2.c", 4), Level("avx512", "simd_avx512.c", 8)
+AVX2, AVX512 = Level("avx2", "simd/avx2.c", 4), Level("avx512", "simd/avx512.c", 8)
 LEVELS, WIDE = (PORTABLE, NEON, AVX2, AVX512), (AVX2, AVX512)
 
 
@@ -73,10 +73,10 @@ def reduce(level: Level, c: Proof) -> None:
 
 
 MULTIPLY_BUGS = {
-    AVX2: Bug("simd_avx2.c", "multiply_halves(a, b >> 32)", "multiply_halves(a, b >> 33)"),
-    AVX512: Bug("simd_avx512.c", "return a * b;", "return multiply_halves(a, b);"),
+    AVX2: Bug("simd/avx2.c", "multiply_halves(a, b >> 32)", "multiply_halves(a, b >> 33)"),
+    AVX512: Bug("simd/avx512.c", "return a * b;", "return multiply_halves(a, b);"),
 }
-RARE_REDUCE = Bug("simd_words.h", "size >> 32 == 0", "size >> 32 == 0 || size == 0x5EED00005EED")
+RARE_REDUCE = Bug("simd/words.h", "size >> 32 == 0", "size >> 32 == 0 || size == 0x5EED00005EED")
 MULTIPLY = {
     level: level.theorem(
         multiply,
@@ -94,7 +94,7 @@ MIX = {
         summaries={"mix": vector_mix},
         code=[reference.mix],
         uses=[MULTIPLY[level]],
-        bugs=[Bug("simd_words.h", "words >> 31", "words >> 32")],
+        bugs=[Bug("simd/words.h", "words >> 31", "words >> 32")],
     )
     for level in WIDE
 }
@@ -106,7 +106,7 @@ REDUCE = {
         functions=["multiply_halves"],
         code=[reference.reduce],
         integers=True,
-        bugs=[Bug("simd_words.h", " + carry;", ";"), RARE_REDUCE],
+        bugs=[Bug("simd/words.h", " + carry;", ";"), RARE_REDUCE],
     )
     for level in WIDE
 }
@@ -179,7 +179,7 @@ MIX_LOOP = {
         uses=[hashing.mix, *([MIX[level]] if level in WIDE else [])],
         bugs=[
             Bug(
-                "simd_loops.h",
+                "simd/loops.h",
                 "load(words + 8 * i), salt)",
                 "load(words + 8 * i), salt >> (i == 4096))",
             )
@@ -196,7 +196,7 @@ POSITIONS_LOOP = {
         uses=[hashing.mix, hashing.reduce, *([MIX[level], REDUCE[level]] if level in WIDE else [])],
         bugs=[
             Bug(
-                "simd_loops.h",
+                "simd/loops.h",
                 "i + LANES <= n; i += LANES)\n        store(out + i, reduce",
                 "i <= n; i += LANES) store(out + i, reduce",
             )

@@ -25,7 +25,7 @@ ONLY_TESTED = {
     "union-exact": "Refusing filters that do not match",
     "exact": "`len`, iteration, `pop`",
 }
-KERNELS = "veribloom_reference.kernels.", "veribloom_reference.hashing"
+KERNELS = "veribloom_reference.model.kernels.", "veribloom_reference.model.hashing"
 
 
 def render(root: Path, theorems: Sequence[AnyTheorem]) -> str:

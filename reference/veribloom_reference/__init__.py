@@ -5,17 +5,17 @@ The names in `__all__` are public, and so is `open`. The modules of this package
 
 from functools import partial as _partial
 
-from . import loading, shared
-from .blocked import BlockedBloomFilter
-from .bloom import BloomFilter
-from .counting import CountingBloomFilter
-from .cuckoo_filter import CuckooFilter
-from .cuckoo_set import CuckooIntSet
 from .errors import FilterFullError, FormatError, IncompatibleError
-from .fuse import FuseFilter
-from .rotating import RotatingBloomFilter
-from .scalable import ScalableBloomFilter
-from .sharded import ShardedFilter as _ShardedFilter
+from .runtime import loading, shared
+from .runtime.sharded import ShardedFilter as _ShardedFilter
+from .structures.blocked import BlockedBloomFilter
+from .structures.bloom import BloomFilter
+from .structures.counting import CountingBloomFilter
+from .structures.cuckoo_filter import CuckooFilter
+from .structures.cuckoo_set import CuckooIntSet
+from .structures.fuse import FuseFilter
+from .structures.rotating import RotatingBloomFilter
+from .structures.scalable import ScalableBloomFilter
 
 __all__ = [
     "BlockedBloomFilter",

@@ -9,8 +9,8 @@ Imports: the backends, `_backend`, `_pickles` and `_input.key_rule`. The other p
 from typing import TYPE_CHECKING, Any
 
 from veribloom_reference import FilterFullError, FormatError, IncompatibleError
-from veribloom_reference.loading import MAX_BYTES as _MAX_BYTES
-from veribloom_reference.saving import Path as _Path
+from veribloom_reference.runtime.loading import MAX_BYTES as _MAX_BYTES
+from veribloom_reference.runtime.system.saving import Path as _Path
 
 from . import _pickles
 from ._backend import BACKEND

@@ -29,7 +29,7 @@ def _choose() -> tuple[Literal["reference", "fastpath"], ModuleType]:
 
 BACKEND, backend = _choose()
 
-if TYPE_CHECKING:
-    from veribloom_reference.lines import Lines as Lines
+if TYPE_CHECKING or BACKEND == "reference":
+    from veribloom_reference.runtime.columns.lines import Lines as Lines
 else:
-    Lines = import_module(f"{backend.__name__}.lines").Lines
+    from veribloom_fastpath.lines import Lines as Lines

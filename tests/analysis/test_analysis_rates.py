@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from veribloom import analysis
 from veribloom.analysis import approximate_rate, false_positive_rate, rate_bound
-from veribloom_reference import rates
+from veribloom_reference.model import rates
 
 shapes = st.tuples(st.integers(1, 300), st.integers(1, 12), st.integers(0, 40))
 

@@ -26,7 +26,7 @@ from veribloom import (
 )
 from veribloom.dask import _shares, build, contains
 from veribloom.dask._parcel import Parcel
-from veribloom_reference import memory
+from veribloom_reference.structures import memory
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # workers cannot import the tests
 

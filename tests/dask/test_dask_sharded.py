@@ -15,7 +15,7 @@ import dask
 from sharding import KINDS, contents, write_sharded
 from veribloom import CountingBloomFilter, CuckooFilter, FormatError, load
 from veribloom.dask import _build_sharded, _exchange, build_sharded, contains
-from veribloom_reference import memory
+from veribloom_reference.structures import memory
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # workers cannot import the tests
 

@@ -44,7 +44,7 @@ from structures import (
     outcome,
 )
 from veribloom_fastpath import simd
-from veribloom_reference.kernels import cuckoo_filter, cuckoo_set
+from veribloom_reference.model.kernels import cuckoo_filter, cuckoo_set
 
 pytestmark = pytest.mark.law("backends-agree")
 

@@ -14,7 +14,7 @@ import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 from structures import ALL, MERGEABLE, MUTABLE, SIZED, each, outcome
 from veribloom_fastpath.extension import ffi, lib
-from veribloom_reference import rates, sizing
+from veribloom_reference.model import rates, sizing
 
 pytestmark = pytest.mark.law("backends-agree")
 

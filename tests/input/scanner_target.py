@@ -9,7 +9,7 @@ from veribloom._input import delimited, jsonl, keying, lines, native, text
 from veribloom._input.key_rule import KeyRule
 from veribloom._input.layout import Layout, Reading
 from veribloom_fastpath.lines import Lines, count_ends
-from veribloom_reference import lines as reference
+from veribloom_reference.runtime.columns import lines as reference
 
 ENDS = (b"\r\n", b"\n", b"\0")
 RULES = [KeyRule("int"), KeyRule("hex")] + [

@@ -10,7 +10,7 @@ import pytest
 from proofs.engine.rules import breaches
 from proofs.engine.theorem import Theorem, breaks, source_of
 from proofs.reporting import catalog
-from veribloom_reference import kernels
+from veribloom_reference.model import kernels
 
 KERNELS = [
     import_module(f"{kernels.__name__}.{found.name}")

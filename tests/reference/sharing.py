@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import veribloom
-from veribloom_reference import locks
+from veribloom_reference.runtime.system import locks
 
 PROTOCOL = ("shared_file.py", "locks.py", "saving.py", "packing.py")
 

@@ -13,8 +13,9 @@ from second.format import file
 from second.refused import MALFORMED, code, compressed
 from structures import ALL, each, outcome
 from veribloom_fastpath.compression import FastCodec
-from veribloom_reference import FormatError, memory
-from veribloom_reference.compression import Codec
+from veribloom_reference import FormatError
+from veribloom_reference.format.compression import Codec
+from veribloom_reference.structures import memory
 
 FRAME = 136  # the header and the checksum of a Bloom filter's file
 EXAMPLE = bytes.fromhex("04 87 E4 01")  # the spec's: bits 3 and 40 of 64

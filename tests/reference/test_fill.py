@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import veribloom
-from veribloom_reference import fill
+from veribloom_reference.structures import fill
 
 
 def in_use_after(num_cells, choices, new_cells):

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from importlib import import_module
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +10,10 @@ import pytest
 import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 from second.refused import FUSE as IMPOSSIBLE
-from structures import by_speed, run_python
+from structures import by_speed, lines_class, run_python
 from veribloom_reference import FormatError
-from veribloom_reference.fuse_sizing import fingerprint_bits, fuse_shape
-from veribloom_reference.hashing import GAMMA, MASK, draw, working_seed
+from veribloom_reference.model.hashing import GAMMA, MASK, draw, working_seed
+from veribloom_reference.model.sizing import fingerprint_bits, fuse_shape
 
 
 def unmix(word):
@@ -214,7 +213,7 @@ def test_it_cannot_be_changed(backend):
 
 
 def test_batches_of_every_type_make_one_filter(backend):
-    lines = import_module(f"{backend.__name__}.lines").Lines
+    lines = lines_class(backend)
     many = range(10, by_speed(backend, 1500, 200_000))
     batches = [lines(b"a\nb\n"), [], ["b", 2**70], pa.array(["c", None]), np.arange(3), iter(many)]
     keys = ["a", "b", "c", 2**70, None, 0, 1, 2, *many]

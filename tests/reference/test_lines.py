@@ -2,18 +2,17 @@
 
 import random
 import re
-from importlib import import_module
 
 import numpy as np
 import pytest
 
-from structures import FILTERS, REMOVABLE, SIZED, by_speed, each
+from structures import FILTERS, REMOVABLE, SIZED, by_speed, each, lines_class
 
 pytestmark = pytest.mark.law("batch-is-loop")
 
 
 def lines_of(backend, block):
-    return import_module(f"{backend.__name__}.lines").Lines(block)
+    return lines_class(backend)(block)
 
 
 def random_block(count):

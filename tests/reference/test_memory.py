@@ -20,8 +20,8 @@ from structures import (
     each,
     run_python,
 )
-from veribloom_reference import memory
-from veribloom_reference.cells import Fields, Words
+from veribloom_reference.model.cells import Fields, Words
+from veribloom_reference.structures import memory
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from second.refused import ROTATING, rotating, words
 from second.rotating import Rotating, shape
 from second.vectors import integer
 from structures import by_speed
-from veribloom_reference import rates
+from veribloom_reference.model import rates
 
 STRICT = 1e-12  # no key in these tests is a false positive
 

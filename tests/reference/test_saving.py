@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import veribloom
-from veribloom_reference import locks, saving
+from veribloom_reference.runtime.system import locks, saving
 
 FILTER = veribloom.BloomFilter(10)
 ACL = "system.posix_acl_access"

@@ -10,8 +10,9 @@ import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 from second.refused import SCALABLE, scalable, words
 from structures import by_speed
-from veribloom_reference import FilterFullError, FormatError, keys, rates
-from veribloom_reference.scalable_sizing import next_stage
+from veribloom_reference import FilterFullError, FormatError
+from veribloom_reference.model import keys, rates
+from veribloom_reference.model.sizing import next_stage
 
 
 def stages(capacity, error_rate, most):

@@ -16,7 +16,8 @@ import veribloom
 from sharding import KINDS, contents, write_manifest, write_sharded
 from veribloom import BlockedBloomFilter, BloomFilter, CuckooFilter, FormatError
 from veribloom_fastpath.sharded import FastRouter
-from veribloom_reference import sharded, sharded_sizing
+from veribloom_reference.model import rates, sizing
+from veribloom_reference.runtime import sharded
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "sharded.v1"
 STORED = [*range(50), *(f"key {number}" for number in range(50))]
@@ -100,7 +101,7 @@ def test_the_rate_of_uneven_shards_is_that_of_enumeration():
         query <= set().union(*(bits for s, bits in added if s == shard))
         for *added, (shard, query) in product(places, repeat=n + 1)
     )
-    rate = Fraction(sharded_sizing.bloom_rate(shards, m, k, n))
+    rate = Fraction(rates.sharded_bloom_rate(shards, m, k, n))
     assert abs(rate - Fraction(matches, len(places) ** (n + 1))) < 1e-39
 
 
@@ -119,7 +120,7 @@ def measured_rate(kind, room, shards, capacity, error_rate, seed):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("capacity", "shards"), [(64_000, 4), (64_000, 64), (6400, 320)])
 def test_the_whole_keeps_its_rate(kind, capacity, shards):
-    room = sharded_sizing.shard_capacity(kind, capacity, 0.01, shards)
+    room = sizing.shard_capacity(kind is BlockedBloomFilter, capacity, 0.01, shards)
     rates = [measured_rate(kind, room, shards, capacity, 0.01, seed) for seed in range(10)]
     assert np.mean(rates) < 0.01 + 4 * np.std(rates) / math.sqrt(len(rates))
     assert capacity / shards <= room <= capacity / shards + 7
@@ -142,7 +143,7 @@ def test_every_part_of_a_shard_fills_alike(kind, tmp_path):
 
 def test_the_digest_floor_is_that_of_all_the_keys():
     with pytest.raises(ValueError, match="64-bit digests alone collide"):
-        sharded_sizing.shard_capacity(BloomFilter, 10**12, 1e-8, 1024)
+        sizing.shard_capacity(False, 10**12, 1e-8, 1024)
 
 
 # -- Bad folders

@@ -17,10 +17,10 @@ import veribloom_reference as reference
 from proofs.engine import Bug
 from second.refused import UNCLOSED, unclosed
 from structures import ALL, BIT_FILTERS, each, needs_sharing, outcome
-from veribloom_reference import locks
-from veribloom_reference.kernels import packing
-from veribloom_reference.saving import writing
-from veribloom_reference.shared_file import OWNER, SharedFile
+from veribloom_reference.model.kernels import packing
+from veribloom_reference.runtime.shared_file import OWNER, SharedFile
+from veribloom_reference.runtime.system import locks
+from veribloom_reference.runtime.system.saving import writing
 
 pytestmark = needs_sharing
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import veribloom
 from examples.adapters import for_veribloom
-from veribloom_reference.kernels import cuckoo_filter
+from veribloom_reference.model.kernels import cuckoo_filter
 
 # -- Tables far smaller than any constructor picks, so that a key's positions repeat
 

@@ -6,14 +6,18 @@ import struct
 from xxhash import xxh3_64_intdigest
 
 from veribloom import BlockedBloomFilter, BloomFilter, CountingBloomFilter
-from veribloom_reference import batches, hashing, keys
-from veribloom_reference.sharded_sizing import shard_capacity
+from veribloom_reference.model import hashing, keys
+from veribloom_reference.model.sizing import shard_capacity
+from veribloom_reference.runtime.columns import batches
 
 KINDS = [BloomFilter, BlockedBloomFilter, CountingBloomFilter]
 
 
 def write_sharded(folder, batch, capacity, error_rate=0.01, *, shards, kind=BloomFilter, seed=0):
-    room, seeds = shard_capacity(kind, capacity, error_rate, shards), keys.Seeds.derive(seed)
+    room, seeds = (
+        shard_capacity(kind._KIND == 2, capacity, error_rate, shards),
+        keys.Seeds.derive(seed),
+    )
     filters = [kind(room, error_rate, seed=seed) for _ in range(shards)]
     for key in batches.values(batch):
         filters[hashing.draw(keys.digest(key, seeds), 255) * shards >> 64].add(key)

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import textwrap
 from dataclasses import dataclass
+from importlib import import_module
 
 import pytest
 
@@ -88,3 +89,9 @@ def run_python(code, *, stdin=b"", **environment):
     )
     assert result.returncode == 0, result.stderr.decode()
     return result.stdout.decode().strip()
+
+
+def lines_class(backend):
+    """The backend's class `Lines`."""
+    inside = ".runtime.columns" if backend.__name__ == "veribloom_reference" else ""
+    return import_module(f"{backend.__name__}{inside}.lines").Lines

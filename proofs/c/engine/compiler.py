@@ -101,12 +101,12 @@ def parse(text: str) -> Module:
     return Module({name: split(members) for name, members in structs}, functions)
 
 
-def compile_file(path: Path, target: str) -> Module:
+def compile_file(path: Path, target: str, kernels: Path = KERNELS) -> Module:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.ll")
         command = [sys.executable, "-m", "ziglang", "cc", f"--target={target}-linux-gnu", *FLAGS]
         run = subprocess.run(
-            [*command, path.name, "-o", output], cwd=path.parent, capture_output=True, text=True
+            [*command, "-I.", path, "-o", output], cwd=kernels, capture_output=True, text=True
         )
         if run.returncode:
             raise Unsupported(f"{path.name} does not compile:\n{run.stderr}")
@@ -119,4 +119,4 @@ def compiled(file: str, target: str, bug: Bug | None = None) -> Module:
         kernels = Path(shutil.copytree(KERNELS, Path(folder, "kernels")))
         if bug:
             bug.seed(kernels)
-        return compile_file(kernels / file, target)
+        return compile_file(kernels / file, target, kernels)

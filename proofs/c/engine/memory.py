@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from veribloom_reference.kernels import Cells
+from veribloom_reference.model.kernels import Cells
 
 from ...engine import World, all_of
 from .compiler import Unsupported

@@ -12,7 +12,7 @@ from .cells import Printable
 from .keying import Keyed
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers, Keys
+    from veribloom_reference.runtime.columns.batches import Answers, Keys
 
 
 class Batch:

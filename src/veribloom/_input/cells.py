@@ -11,7 +11,7 @@ from . import native
 from .text import Block
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 _MAX_SCANNED = 8 << 20  # a larger block is mostly one record
 

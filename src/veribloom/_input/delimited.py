@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from veribloom_reference.lines import split
+from veribloom_reference.runtime.columns.lines import split
 
 from . import header, likeness, text
 from .cells import Cells, Records, cells_of, records_of

@@ -7,7 +7,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 _LINE_ENDS = {ANY_END: rb"\r\n?|\n", b"\n": rb"\r?\n", b"\0": rb"\0"}
 _PADDED = (b",", b";", b"|")  # the delimiters after which people type a space

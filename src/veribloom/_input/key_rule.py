@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from unicodedata import normalize
 
 from veribloom_reference import CuckooIntSet
-from veribloom_reference.sharded import ShardedFilter
-from veribloom_reference.structure import Structure
+from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.structures.structure import Structure
 
 from .key_types import KEY_TYPES as KEY_TYPES
 from .key_types import PARSERS

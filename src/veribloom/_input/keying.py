@@ -5,7 +5,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from veribloom._backend import Lines
-from veribloom_reference.batches import values
+from veribloom_reference.runtime.columns.batches import values
 
 from . import native
 from .key_rule import KeyRule

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .text import RAW, Block
 

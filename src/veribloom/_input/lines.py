@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from veribloom._backend import Lines
-from veribloom_reference.lines import split
+from veribloom_reference.runtime.columns.lines import split
 
 from .cells import Cells
 from .layout import Reading

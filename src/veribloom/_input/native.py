@@ -12,6 +12,6 @@ if TYPE_CHECKING or FAST:
     from veribloom_fastpath import scan
     from veribloom_fastpath.lines import count_ends
 else:
-    from veribloom_reference.lines import count_ends
+    from veribloom_reference.runtime.columns.lines import count_ends
 
     scan = None

@@ -18,7 +18,7 @@ from .source import Advance, Source
 from .whole_rows import Target
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 ROWS = 65_536
 SLICE_BYTES = 16 << 20  # fewer rows are taken where they are long

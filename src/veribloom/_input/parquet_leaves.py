@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from veribloom._extras import require
-from veribloom_reference.batches import SLICE
+from veribloom_reference.runtime.columns.batches import SLICE
 
 MAX_MILLISECONDS = 2**63 // 10**6  # that nanoseconds can hold
 

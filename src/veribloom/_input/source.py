@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
-from veribloom_reference.container import MAGIC
+from veribloom_reference.format.container import MAGIC
 
 from . import archives
 from .ahead import ahead

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .native import count_ends
 from .source import BINARY, Source

@@ -3,9 +3,9 @@
 import re
 from datetime import date
 
-from veribloom_reference import canonical
-from veribloom_reference.canonical import DAY, SECOND, Temporal
-from veribloom_reference.times import EPOCH, as_python
+from veribloom_reference.model import canonical
+from veribloom_reference.model.canonical import DAY, SECOND, Temporal
+from veribloom_reference.model.times import EPOCH, as_python
 
 _DATE = r"(?P<date>[0-9]{4}-[0-9]{2}-[0-9]{2})"
 _FRACTION = r"(?:\.(?P<fraction>[0-9]{1,18}))?"

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import veribloom_reference as reference
-from veribloom_reference import rates
-from veribloom_reference.container import Shape
-from veribloom_reference.filters import Filter, SizedFilter
-from veribloom_reference.fuse_sizing import fuse_shape
-from veribloom_reference.kernels.blocked import BLOCK_BITS
+from veribloom_reference.model import rates
+from veribloom_reference.model.kernels.blocked import BLOCK_BITS
+from veribloom_reference.model.parameters import Shape
+from veribloom_reference.model.sizing import fuse_shape
+from veribloom_reference.structures.filters import Filter, SizedFilter
 
 MANTISSAS = 900_000  # rates are searched to six digits, from 1e-20 up
 RATES = range(20 * MANTISSAS)

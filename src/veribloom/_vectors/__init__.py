@@ -15,12 +15,12 @@ from types import ModuleType
 from typing import Any
 
 import veribloom_reference
-from veribloom_reference import memory
-from veribloom_reference.canonical import DATE, SECOND, Temporal
-from veribloom_reference.cells import Fields, Words
-from veribloom_reference.container import Header
-from veribloom_reference.fuse_sizing import fuse_shape
-from veribloom_reference.times import as_python
+from veribloom_reference.model.canonical import DATE, SECOND, Temporal
+from veribloom_reference.model.cells import Fields, Words
+from veribloom_reference.model.parameters import Header
+from veribloom_reference.model.sizing import fuse_shape
+from veribloom_reference.model.times import as_python
+from veribloom_reference.structures import memory
 
 Case = dict[str, Any]
 Claims = Iterator[tuple[str, bool]]  # what was compared, and whether it matched

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 MAX_CHOICES = 64
 MAX_TABLE_SIZE = 1000  # the exact sum has O(n^2) terms of O(n log n) digits

@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import Literal, overload
 
-from veribloom_reference import rates, sizing
-from veribloom_reference.filters import MAX_HASHES
-from veribloom_reference.parameters import check_capacity, check_error_rate, whole
+from veribloom_reference.model import rates, sizing
+from veribloom_reference.model.parameters import check_capacity, check_error_rate, whole
+from veribloom_reference.structures.filters import MAX_HASHES
 
 STRICTEST = 1e-75  # a stricter target can need more than MAX_HASHES
 

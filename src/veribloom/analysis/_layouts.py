@@ -3,10 +3,11 @@
 import math
 from decimal import Decimal
 
-from veribloom_reference import BlockedBloomFilter, rates
-from veribloom_reference.kernels.blocked import BLOCK_BITS
-from veribloom_reference.kernels.counting import SATURATED
-from veribloom_reference.parameters import check_error_rate, whole
+from veribloom_reference import BlockedBloomFilter
+from veribloom_reference.model import rates
+from veribloom_reference.model.kernels.blocked import BLOCK_BITS
+from veribloom_reference.model.kernels.counting import SATURATED
+from veribloom_reference.model.parameters import check_error_rate, whole
 
 from ._bloom import checked
 

@@ -10,8 +10,8 @@ import click
 
 import veribloom
 from veribloom._input.source import STDIN
-from veribloom_reference import container
-from veribloom_reference.mutable import Mutable
+from veribloom_reference.format import container
+from veribloom_reference.structures.mutable import Mutable
 
 from . import _filters as filters
 

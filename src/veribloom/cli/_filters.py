@@ -10,10 +10,10 @@ import click
 
 from veribloom import FormatError, load
 from veribloom._input.source import STDIN, size_of
-from veribloom_reference.fill import is_overfull
-from veribloom_reference.loading import MAX_BYTES
-from veribloom_reference.locks import require_unshared, updating
-from veribloom_reference.sharded import ShardedFilter
+from veribloom_reference.runtime.loading import MAX_BYTES
+from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.runtime.system.locks import require_unshared, updating
+from veribloom_reference.structures.fill import is_overfull
 
 from ._output import say, warn, write
 from ._types import SIZE

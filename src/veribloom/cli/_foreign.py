@@ -9,8 +9,8 @@ import click
 from veribloom import FormatError
 from veribloom._input.key_rule import KeyRule
 from veribloom._input.text import encode
-from veribloom_reference.batches import Keys, values
-from veribloom_reference.loading import MAX_BYTES
+from veribloom_reference.runtime.columns.batches import Keys, values
+from veribloom_reference.runtime.loading import MAX_BYTES
 
 from ._keys import KeyInput
 

@@ -21,7 +21,7 @@ from veribloom._input.names import fold
 from veribloom._input.reader import Reader
 from veribloom._input.source import STDIN, size_of
 from veribloom._input.text import NUL, RAW
-from veribloom_reference.lines import ANY_END
+from veribloom_reference.runtime.columns.lines import ANY_END
 
 from ._output import progress, say
 

@@ -14,14 +14,14 @@ from veribloom._extras import require
 from veribloom._input.archives import compressing, inner_suffix
 from veribloom._input.batch import Batch, arrow_subset
 from veribloom._input.source import STDIN
-from veribloom_reference.saving import naming, writing
+from veribloom_reference.runtime.system.saving import naming, writing
 
 from ._filters import check_output
 from ._output import write
 
 if TYPE_CHECKING:
     from veribloom._input.whole_rows import Target
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 ROW_GROUP_BYTES = 32 << 20
 _NOT_WRITTEN = (".tar", ".tgz", ".7z", ".rar", ".lz4", ".lzma", ".br", ".xlsx", ".xls", ".ods")

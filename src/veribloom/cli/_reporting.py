@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from veribloom.audit import Report
-from veribloom_reference.saving import write_atomically
+from veribloom_reference.runtime.system.saving import write_atomically
 
 from ._output import say
 

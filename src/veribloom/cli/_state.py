@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from veribloom._input.batch import Batch
-from veribloom_reference import locks
-from veribloom_reference.mutable import Removable
+from veribloom_reference.runtime.system import locks
+from veribloom_reference.structures.mutable import Removable
 
 from ._filters import warn_if_overfull
 from ._output import warn, write
@@ -19,7 +19,7 @@ from ._records import Text
 from ._repeats import repeat_finder
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 PRINTING = locks.TURN - 1  # the byte that sharing runs lock in turn
 

@@ -15,7 +15,7 @@ from veribloom.audit.impl.laws import LAWS
 from veribloom.audit.impl.subject.program import Program
 from veribloom.audit.impl.subject.target import Target
 from veribloom.audit.report import baselines
-from veribloom_reference.saving import write_atomically
+from veribloom_reference.runtime.system.saving import write_atomically
 
 from . import audit_file, audit_parquet
 from ._reporting import file_option, reported, stages

@@ -7,7 +7,7 @@ import click
 
 import veribloom
 from veribloom._input.source import STDIN, size_of
-from veribloom_reference.filters import MAX_HASHES
+from veribloom_reference.structures.filters import MAX_HASHES
 
 from . import _filters as filters
 from ._keys import KeyInput, input_options

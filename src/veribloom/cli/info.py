@@ -9,10 +9,10 @@ import click
 
 from veribloom._input.key_rule import recorded_names
 from veribloom_reference import CountingBloomFilter
-from veribloom_reference.fill import is_overfull
-from veribloom_reference.filters import Filter
-from veribloom_reference.sharded import ShardedFilter
-from veribloom_reference.structure import parameters
+from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.structures.fill import is_overfull
+from veribloom_reference.structures.filters import Filter
+from veribloom_reference.structures.structure import parameters
 
 from . import _filters as filters
 from . import _foreign as foreign

@@ -3,7 +3,7 @@
 import click
 
 from veribloom import IncompatibleError
-from veribloom_reference.filters import Filter, MergeableFilter
+from veribloom_reference.structures.filters import Filter, MergeableFilter
 
 from . import _filters as filters
 from ._output import progress

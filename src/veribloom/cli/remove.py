@@ -7,7 +7,7 @@ import click
 
 from veribloom import CountingBloomFilter
 from veribloom._input.batch import Batch
-from veribloom_reference.mutable import Removable
+from veribloom_reference.structures.mutable import Removable
 
 from . import _filters as filters
 from ._changing import all_or_nothing

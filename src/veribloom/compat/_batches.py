@@ -7,7 +7,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 SLICE = 4096  # other threads and Ctrl-C get their turn between two lists
 

@@ -1,4 +1,4 @@
-"""rbloom's filter in plain Python (spec/compat.md). fastpath/slots/compat_rbloom.c mirrors it."""
+"""rbloom's filter in plain Python (spec/compat.md). fastpath/slots/compat/rbloom.c mirrors it."""
 
 from __future__ import annotations
 
@@ -8,15 +8,17 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, Self, SupportsIndex, TypeAlias, final
 
-from veribloom_reference import FormatError, batches, memory
-from veribloom_reference.cells import Bits
-from veribloom_reference.kernels import Cells, bloom
-from veribloom_reference.saving import Path
+from veribloom_reference import FormatError
+from veribloom_reference.model.cells import Bits
+from veribloom_reference.model.kernels import Cells, bloom
+from veribloom_reference.runtime.columns import batches
+from veribloom_reference.runtime.system.saving import Path
+from veribloom_reference.structures import memory
 
 from ._batches import joined, lists
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 HashFunc: TypeAlias = Callable[[Any], SupportsIndex]
 Shape: TypeAlias = tuple[int, int, HashFunc]  # hashes, bytes of bits, hash function

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from veribloom import BloomFilter
 from veribloom._extras import require
-from veribloom_reference.filters import MergeableFilter
+from veribloom_reference.structures.filters import MergeableFilter
 
 from . import _kinds, _shares
 from ._collections import classified

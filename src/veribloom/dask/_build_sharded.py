@@ -12,12 +12,14 @@ import numpy as np
 
 from veribloom import BloomFilter, load
 from veribloom._extras import require
-from veribloom_reference import manifest, sharded
-from veribloom_reference.batches import Keys
-from veribloom_reference.filters import MergeableFilter
-from veribloom_reference.parameters import check_capacity, check_error_rate, check_seed, whole
-from veribloom_reference.saving import Path
-from veribloom_reference.sharded_sizing import shard_capacity
+from veribloom_reference import BlockedBloomFilter
+from veribloom_reference.format import manifest
+from veribloom_reference.model.parameters import check_capacity, check_error_rate, check_seed, whole
+from veribloom_reference.model.sizing import shard_capacity
+from veribloom_reference.runtime import sharded
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.runtime.system.saving import Path
+from veribloom_reference.structures.filters import MergeableFilter
 
 from . import _exchange, _kinds
 from ._collections import classified
@@ -48,7 +50,7 @@ def build_sharded(
     _kinds.check_kind(kind)
     capacity, error_rate = check_capacity(capacity), check_error_rate(error_rate)
     seed, shards = check_seed(seed), whole("shards", shards, 1, manifest.MAX_SHARDS)
-    room = shard_capacity(kind, capacity, error_rate, shards)
+    room = shard_capacity(issubclass(kind, BlockedBloomFilter), capacity, error_rate, shards)
     blank = partial(_kinds.blank, kind._KIND, room, error_rate, seed)
     folder = os.path.realpath(os.fsdecode(path))
     tasks = _tasks(list(keys.to_delayed()), blank, seed, folder, shards)

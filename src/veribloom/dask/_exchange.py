@@ -10,7 +10,7 @@ import numpy as np
 
 from veribloom._backend import backend
 from veribloom._extras import require
-from veribloom_reference.sharded import Router
+from veribloom_reference.runtime.sharded import Router
 
 ROUTER: Router = backend._loader._sharded._ROUTER
 

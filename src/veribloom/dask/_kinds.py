@@ -1,7 +1,7 @@
 """The filters that a cluster can build: those whose cells do not depend on the order of adds."""
 
 from veribloom import BlockedBloomFilter, BloomFilter, CountingBloomFilter
-from veribloom_reference.filters import MergeableFilter
+from veribloom_reference.structures.filters import MergeableFilter
 
 _KINDS = {kind._KIND: kind for kind in (BloomFilter, BlockedBloomFilter, CountingBloomFilter)}
 

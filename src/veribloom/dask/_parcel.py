@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from veribloom._backend import backend
-from veribloom_reference import memory
-from veribloom_reference.container import Header
-from veribloom_reference.structure import Structure
+from veribloom_reference.model.parameters import Header
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.structure import Structure
 
 
 class Parcel:

@@ -7,9 +7,9 @@ import numpy as np
 
 from veribloom import load
 from veribloom._extras import require
-from veribloom_reference.batches import Keys
-from veribloom_reference.sharded import ShardedFilter
-from veribloom_reference.structure import Structure
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.structures.structure import Structure
 
 from . import _query_sharded
 from ._collections import classified

@@ -9,14 +9,14 @@ import numpy as np
 
 from veribloom import load
 from veribloom._extras import require
-from veribloom_reference.batches import Keys
-from veribloom_reference.sharded import ShardedFilter
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.runtime.sharded import ShardedFilter
 
 from . import _exchange
 from ._exchange import ROUTER
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 
 class Lookup:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from veribloom import from_bytes
-from veribloom_reference.batches import Keys
-from veribloom_reference.filters import MergeableFilter
-from veribloom_reference.thread_lock import Lock
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.structures.filters import MergeableFilter
+from veribloom_reference.structures.thread_lock import Lock
 
 PIECE = 2**24  # bytes fetched at a time, which is all that the scheduler ever holds
 

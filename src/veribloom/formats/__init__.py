@@ -7,7 +7,7 @@ Imports: the backends, `_backend`, `_extras`, `_pickles` and `_input.parquet_lea
 """
 
 from veribloom import _pickles
-from veribloom_reference.saving import Path as _Path
+from veribloom_reference.runtime.system.saving import Path as _Path
 
 from ._bip37 import Bip37Filter
 from ._guava import GuavaFilter

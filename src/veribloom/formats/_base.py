@@ -7,17 +7,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
-from veribloom_reference import FormatError, batches, memory
-from veribloom_reference.batches import Keys
-from veribloom_reference.cells import Bits
-from veribloom_reference.kernels import bloom
-from veribloom_reference.parameters import whole
-from veribloom_reference.thread_lock import Lock
+from veribloom_reference import FormatError
+from veribloom_reference.model.cells import Bits
+from veribloom_reference.model.kernels import bloom
+from veribloom_reference.model.parameters import whole
+from veribloom_reference.runtime.columns import batches
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.thread_lock import Lock
 
 from ._keys import KeyType
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 Data: TypeAlias = bytes | bytearray | memoryview
 

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterable
 from typing import Self
 
-from veribloom_reference import memory
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
+from veribloom_reference.structures import memory
 
 from ._base import Data, ForeignFilter, Reader, cells_for
 from ._jvm import mmh3

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Self
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 from . import _jvm
 from ._base import Data, ForeignFilter, Reader, cells_for

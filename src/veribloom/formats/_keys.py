@@ -11,7 +11,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from veribloom_reference.keys import is_byte_view
+from veribloom_reference.model.keys import is_byte_view
 
 if TYPE_CHECKING:
     from veribloom_fastpath.parquet import Plain

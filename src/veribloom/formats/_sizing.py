@@ -5,8 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
 
-from veribloom_reference import rates, sizing
-from veribloom_reference.parameters import check_capacity, check_error_rate
+from veribloom_reference.model import rates, sizing
+from veribloom_reference.model.parameters import check_capacity, check_error_rate
 
 
 def split_block_bits(capacity: float, error_rate: float, most_bits: int) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 from . import _jvm
 from ._base import Data, ForeignFilter, Reader, cells_for

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
-from veribloom_reference import memory
-from veribloom_reference.cells import Bits
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.cells import Bits
+from veribloom_reference.model.parameters import whole
+from veribloom_reference.structures import memory
 
 from ._base import ExactSet
 

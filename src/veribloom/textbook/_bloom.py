@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Generic
 
-from veribloom_reference.kernels import bloom as kernel
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.kernels import bloom as kernel
+from veribloom_reference.model.parameters import whole
 
 from ._base import Hash, Key, at_least_one
 

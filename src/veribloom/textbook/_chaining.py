@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 from ._base import ExactSet, Hash, Key, at_least_one
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeAlias
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 from ._base import Hash, Key
 

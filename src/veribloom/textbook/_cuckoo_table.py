@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias
 
 from veribloom_reference import FilterFullError
-from veribloom_reference.kernels import cuckoo_set as kernel
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.kernels import cuckoo_set as kernel
+from veribloom_reference.model.parameters import whole
 
 from ._base import ExactSet, Hash, Key
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import Self
 
-from veribloom_reference.parameters import whole
+from veribloom_reference.model.parameters import whole
 
 MERSENNE = 2**61 - 1
 WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)

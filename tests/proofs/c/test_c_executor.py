@@ -16,7 +16,7 @@ from proofs.engine.world import Violated, World
 from veribloom_fastpath._kernels import lib
 
 HOST = {"arm64": "aarch64"}.get(platform.machine(), platform.machine())
-SIMD = ["simd_portable.c", "simd_avx2.c", "simd_avx512.c"]
+SIMD = ["simd/portable.c", "simd/avx2.c", "simd/avx512.c"]
 ODDS_AND_ENDS = """
 uint64_t signs(uint64_t a, uint64_t b) {
     int64_t x = (int64_t)a, y = (int8_t)b;
@@ -48,13 +48,23 @@ class Plain(World):
 def build(source):
     with TemporaryDirectory() as folder:
         path = Path(folder, "unit.c")
-        path.write_text(f'#include "{KERNELS}/simd.h"\n#include <string.h>\n{source}\n')
+        path.write_text(f'#include "simd/simd.h"\n#include <string.h>\n{source}\n')
         module = compile_file(path, HOST)
         ours = [name for name in module.functions if not name.startswith("_")]
         addresses = "".join(f"void *address_of_{name} = (void *){name};\n" for name in ours)
         dispatch = "const vb_vector_kernels *_Atomic vb_selected_kernels;\n"
         path.write_text(path.read_text() + dispatch + addresses)
-        command = ["cc", "-O0", "-w", "-fPIC", "-shared", path, "-o", path.with_suffix(".so")]
+        command = [
+            "cc",
+            "-O0",
+            "-w",
+            "-fPIC",
+            "-shared",
+            f"-I{KERNELS}",
+            path,
+            "-o",
+            path.with_suffix(".so"),
+        ]
         subprocess.run(command, check=True)
         return module, ctypes.CDLL(str(path.with_suffix(".so")))
 
@@ -124,7 +134,7 @@ def test_signed_and_unsigned_arithmetic(rng):
             agree(ODDS_AND_ENDS, "signs", a, b, answer=ctypes.c_uint64)
 
 
-@pytest.mark.parametrize("file", ["bloom.c", "counting.c"])
+@pytest.mark.parametrize("file", ["filters/bloom.c", "filters/counting.c"])
 def test_adds_and_lookups(file, rng):
     m, k, digest = rng.randint(1, 64), rng.randint(1, 12), rng.getrandbits(64)
     it = table(rng.randbytes(32), m, k)
@@ -136,9 +146,9 @@ def test_adds_and_lookups(file, rng):
 def test_removal_and_merging(rng):
     for cells in (rng.randbytes(4), bytes(byte & 0x11 for byte in rng.randbytes(4))):
         it, digest = table(cells, 8, 5), rng.getrandbits(64)
-        agree("counting.c", "remove_one", it, digest, answer=ctypes.c_bool)
-        agree("counting.c", "vb_counting_copies", it, digest, answer=ctypes.c_uint)
-    agree("counting.c", "vb_counting_merge", rng.randbytes(9), rng.randbytes(9), 9)
+        agree("filters/counting.c", "remove_one", it, digest, answer=ctypes.c_bool)
+        agree("filters/counting.c", "vb_counting_copies", it, digest, answer=ctypes.c_uint)
+    agree("filters/counting.c", "vb_counting_merge", rng.randbytes(9), rng.randbytes(9), 9)
 
 
 @pytest.mark.parametrize("file", SIMD)
@@ -171,14 +181,16 @@ def test_cuckoo_filter(width):
     for name in ["add"] * 10 + ["contains", "remove_one"] * 4:
         digest = random.Random(rng.randrange(14)).getrandbits(64)
         it = table(cells, 3, width)
-        _, (cells,) = agree("cuckoo_filter.c", name, it, digest, answer=ctypes.c_bool)
+        _, (cells,) = agree("filters/cuckoo_filter.c", name, it, digest, answer=ctypes.c_bool)
 
 
 def test_cuckoo_set(rng):
     cells, salts = bytes(8 * 19), (rng.getrandbits(64), rng.getrandbits(64))
     for name in ["add"] * 5 + ["contains", "remove_one"] * 3:
         it = table(cells, 8, 0, salts=salts)
-        _, (cells,) = agree("cuckoo_set.c", name, it, rng.randrange(6), answer=ctypes.c_bool)
+        _, (cells,) = agree(
+            "filters/cuckoo_set.c", name, it, rng.randrange(6), answer=ctypes.c_bool
+        )
 
 
 UNDEFINED = {

@@ -51,7 +51,7 @@ def test_no_seeded_bug_is_stale():
 def test_proved_code_does_not_ask_which_compiler_reads_it():
     """The theorems are about the source as clang reads it, and most users build with gcc."""
     files = {file for (file, _), (kind, _) in c_functions.rows().items() if kind == EQUAL}
-    for file in files | {"unrolled.h"}:
+    for file in files | {"kernels/filters/unrolled.h"}:
         conditions = re.findall(r"(?m)^\s*#\s*(?:el)?if\w*(.*)", c_functions.code_of(file))
         assert set(re.findall(r"[A-Za-z_]\w*", " ".join(conditions))) <= KNOWN_CONDITIONS, file
         assert "__builtin_constant_p" not in c_functions.code_of(file)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from veribloom_reference.kernels import cuckoo_filter, cuckoo_set
+from veribloom_reference.model.kernels import cuckoo_filter, cuckoo_set
 
 
 class Watched(list):

@@ -2,7 +2,14 @@
 
 import pytest
 
-from veribloom_reference.kernels import cuckoo_filter, cuckoo_set, fuse, rice, rotating, scalable
+from veribloom_reference.model.kernels import (
+    cuckoo_filter,
+    cuckoo_set,
+    fuse,
+    rice,
+    rotating,
+    scalable,
+)
 
 
 def test_fuse_cells_take_their_offsets_from_two_parts_of_the_word():

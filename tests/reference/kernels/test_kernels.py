@@ -2,7 +2,7 @@
 
 import pytest
 
-from veribloom_reference.kernels import blocked, bloom, counting, packing
+from veribloom_reference.model.kernels import blocked, bloom, counting, packing
 
 
 @pytest.mark.parametrize(

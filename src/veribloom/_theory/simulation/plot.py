@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from veribloom._extras import require
-from veribloom_reference.saving import write_atomically
+from veribloom_reference.runtime.system.saving import write_atomically
 
 from .results import Panel, Row
 

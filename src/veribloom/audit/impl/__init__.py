@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from veribloom._extras import require
-from veribloom_reference.parameters import check_seed, whole
+from veribloom_reference.model.parameters import check_seed, whole
 
 from ..report import Report, baselines
 from .laws import LAWS

@@ -15,12 +15,17 @@ from veribloom_reference import (
     FuseFilter,
     RotatingBloomFilter,
     ScalableBloomFilter,
-    container,
-    memory,
 )
-from veribloom_reference.fill import blocked_limit, classic_limit, is_overfull, ones_limit
-from veribloom_reference.filters import Filter
-from veribloom_reference.sharded import ShardedFilter
+from veribloom_reference.format import container
+from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.fill import (
+    blocked_limit,
+    classic_limit,
+    is_overfull,
+    ones_limit,
+)
+from veribloom_reference.structures.filters import Filter
 
 from ..report import Finding, Report, Result, Value
 

@@ -8,8 +8,8 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
 from veribloom._backend import BACKEND
-from veribloom_reference import memory
-from veribloom_reference.kernels import bloom, packing
+from veribloom_reference.model.kernels import bloom, packing
+from veribloom_reference.structures import memory
 
 if TYPE_CHECKING or BACKEND == "reference":
 

@@ -1,4 +1,4 @@
-"""The classes of `_plain` over fastpath/slots/compat_pybloom.c, which hands back the unusual.
+"""The classes of `_plain` over fastpath/slots/compat/pybloom.c, which hands back the unusual.
 
 Programs assign to pybloom-live's attributes. So C's view of a filter is dropped when one that it
 depends on may have changed, and is made again by the next call that C hands back.
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from veribloom_fastpath.compat import PybloomSlices, PybloomStages
-from veribloom_reference.batches import Keys
+from veribloom_reference.runtime.columns.batches import Keys
 
 from .._batches import SLICE, joined, lists
 from . import _plain
@@ -18,7 +18,7 @@ from ._bits import Bits
 from ._hashing import Hashes
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 _VIEWED = frozenset(["bitarray", "make_hashes", "bits_per_slice", "capacity"])
 _METHODS = frozenset(["add", "__contains__"])

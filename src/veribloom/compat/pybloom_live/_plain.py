@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from veribloom_reference import batches
-from veribloom_reference.batches import Keys
-from veribloom_reference.kernels import bloom
+from veribloom_reference.model.kernels import bloom
+from veribloom_reference.runtime.columns import batches
+from veribloom_reference.runtime.columns.batches import Keys
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 
 def _looped(keys: Any) -> Iterator[object]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from veribloom._extras import require
 from veribloom._input.parquet_leaves import decoded
-from veribloom_reference.batches import Keys, check_batch
+from veribloom_reference.runtime.columns.batches import Keys, check_batch
 
 from .._keys import KEY_TYPES, Float, KeyType, UnstorableError
 from . import columns, containers
@@ -18,7 +18,7 @@ from .filter import ParquetFilter
 from .logical import Decimals, Ticks, Uuids, is_null, temporal_kind
 
 if TYPE_CHECKING:
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 
 class ColumnFilter(ParquetFilter):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from veribloom._extras import require
-from veribloom_reference.batches import SLICE, check_batch
+from veribloom_reference.runtime.columns.batches import SLICE, check_batch
 
 from .logical import NANOSECONDS, Exact, temporal_kind
 

@@ -10,8 +10,9 @@ from typing import Any, BinaryIO
 
 from veribloom._extras import require
 from veribloom._input.parquet_leaves import int96_slices, open_file, slices, wraps
-from veribloom_reference import FormatError, memory
-from veribloom_reference.saving import Path
+from veribloom_reference import FormatError
+from veribloom_reference.runtime.system.saving import Path
+from veribloom_reference.structures import memory
 
 from .._base import Reader
 from . import columns, footer, header

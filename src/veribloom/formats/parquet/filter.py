@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from xxhash import xxh64_intdigest
 
 from veribloom._backend import BACKEND
-from veribloom_reference import memory
-from veribloom_reference.batches import Keys
+from veribloom_reference.runtime.columns.batches import Keys
+from veribloom_reference.structures import memory
 
 from .._base import Data, ForeignFilter, Reader, cells_for
 from .._keys import KEY_TYPES, KeyType, named
@@ -18,7 +18,7 @@ from . import header
 
 if TYPE_CHECKING:
     from veribloom_fastpath.parquet import Blocks
-    from veribloom_reference.batches import Answers
+    from veribloom_reference.runtime.columns.batches import Answers
 
 SALTS = (
     *(0x47B6137B, 0x44974D91, 0x8824AD5B, 0xA2B7289D),

@@ -1,0 +1,72 @@
+/* The scalar kernels of the binary fuse filter (spec/fuse.md). A cell has `bytes`: 1, 2 or 4. */
+#pragma once
+#include "hash/hashing.h"
+
+enum { VB_FUSE_KEYS, VB_FUSE_BITS, VB_FUSE_LENGTH, VB_FUSE_SEGMENTS, VB_FUSE_ATTEMPT }; /* shape */
+
+typedef struct vb_triple {
+    uint64_t cell[3];
+} vb_triple;
+
+/* `length` is a power of two that divides `starts`. Each cell is below starts + 2 length. */
+/*@ requires starts > 0; assigns \nothing; */
+VB_INLINE vb_triple vb_fuse_triple(uint64_t starts, uint64_t length, uint64_t word)
+{
+    const uint64_t first = vb_reduce(word, starts), mask = length - 1;
+    return (vb_triple){
+        {first, (first + length) ^ (word >> 18 & mask), (first + 2 * length) ^ (word & mask)}};
+}
+
+/*@ predicate has_cell(uint8_t *cells, integer bytes, integer index) =
+      (bytes == 1 || bytes == 2 || bytes == 4) && 0 <= bytes * index < 1 << 63 &&
+      readable(cells + bytes * index, bytes);
+    predicate has_triple(uint8_t *cells, integer bytes, vb_triple t) =
+      has_cell(cells, bytes, t.cell[0]) && has_cell(cells, bytes, t.cell[1]) &&
+      has_cell(cells, bytes, t.cell[2]); */
+
+/*@ requires has_cell(cells, bytes, index); assigns \nothing; */
+VB_INLINE uint32_t vb_fuse_cell(const uint8_t *cells, size_t bytes, uint64_t index)
+{
+    const uint8_t *at = cells + bytes * index;
+    return bytes == 1 ? at[0] : bytes == 2 ? at[0] | (uint32_t)at[1] << 8 : vb_load32(at);
+}
+
+/* The word's fingerprint XOR its three cells: 0 if it is present. */
+/*@ requires has_triple(cells, bytes, triple); assigns \nothing; */
+VB_INLINE uint32_t vb_fuse_mismatch(const uint8_t *cells, size_t bytes, vb_triple triple,
+                                    uint64_t word)
+{
+    const uint32_t fingerprint = (uint32_t)(vb_draw(word, 0) & ((UINT64_C(1) << 8 * bytes) - 1));
+    return fingerprint ^ vb_fuse_cell(cells, bytes, triple.cell[0]) ^
+           vb_fuse_cell(cells, bytes, triple.cell[1]) ^ vb_fuse_cell(cells, bytes, triple.cell[2]);
+}
+
+/* `own` is one of the word's three cells, and holds 0. Afterwards the word is present. */
+/*@ requires has_triple(cells, bytes, triple) && has_cell(cells, bytes, own);
+    requires writable(cells + bytes * own, bytes);
+    assigns cells[bytes * own .. bytes * own + bytes - 1]; */
+VB_INLINE void vb_fuse_assign(uint8_t *cells, size_t bytes, uint64_t own, vb_triple triple,
+                              uint64_t word)
+{
+    const uint32_t value = vb_fuse_mismatch(cells, bytes, triple, word);
+    /*@ assert (size_t)(bytes * own) == bytes * own; */
+    /*@ loop assigns i, cells[bytes * own .. bytes * own + bytes - 1]; loop variant bytes - i; */
+    for (size_t i = 0; i < bytes; i++)
+        cells[bytes * own + i] = (uint8_t)(value >> 8 * i);
+}
+
+/* The list form: whether the digest is among n rising words. */
+/*@ requires n < 1 << 60 && readable(words, 8 * n); assigns \nothing; */
+VB_INLINE bool vb_fuse_is_listed(const uint8_t *words, uint64_t n, uint64_t digest)
+{
+    uint64_t low = 0, high = n;
+    /*@ loop invariant low <= high <= n; loop assigns low, high; loop variant high - low; */
+    while (low < high) {
+        const uint64_t middle = low + (high - low) / 2;
+        if (vb_load64(words + 8 * middle) < digest)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < n && vb_load64(words + 8 * low) == digest;
+}

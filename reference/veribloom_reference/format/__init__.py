@@ -1,0 +1,1 @@
+"""The stored form of a structure: bytes in and bytes out."""

@@ -1,0 +1,1 @@
+"""What ties the structures to the outside: columns, files, and other processes."""
