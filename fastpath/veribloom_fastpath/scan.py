@@ -63,7 +63,7 @@ class Records:
         return Lines.at(self._block, memory, count), columns, self._spans[: 2 * count : 2]
 
 
-class Keyed(NamedTuple):
+class ScannedKeys(NamedTuple):
     keys: Any
     flags: bytearray  # for each cell, whether it has a key
     padded: bool  # some key kept a space or a tab at its edge
@@ -75,7 +75,7 @@ def make_keys(
     steps: Collection[str],
     blanks: bool,
     normalize: Callable[[bytes], bytes],
-) -> Keyed | None:
+) -> ScannedKeys | None:
     """None if some cell is unusual. `normalize` gives the keys that need Unicode's tables."""
     count, folds = len(cells), "casefold" in steps and cell_type == "text"
     heap = bytearray(len(cells.heap)) if folds or cell_type == "hex" else cells.heap
@@ -89,7 +89,7 @@ def make_keys(
     if cell_type == "int":
         import numpy as np
 
-        return Keyed(np.frombuffer(ffi.buffer(keys), np.int64, keying.num_keys), flags, False)
+        return ScannedKeys(np.frombuffer(ffi.buffer(keys), np.int64, keying.num_keys), flags, False)
     spans = words(keys)
     if keying.num_left:
         source, parts, size = bytes(cells.heap), [heap], len(heap)
@@ -101,4 +101,4 @@ def make_keys(
             spans[2 * index] = size
             spans[2 * index + 1] = size = size + len(key)
         heap = b"".join(parts)
-    return Keyed(Lines.at(heap, keys, keying.num_keys), flags, keying.padded)
+    return ScannedKeys(Lines.at(heap, keys, keying.num_keys), flags, keying.padded)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import veribloom
-from veribloom._input import source
+from veribloom._input.stream import source
 
 TABLES = {
     "a.csv": ["id,url\n", "1,a\n", "2,\n", '3,""\n', "4,b\n", "5\n", "6, \n", ",\n"],

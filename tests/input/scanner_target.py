@@ -5,9 +5,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from veribloom._input import delimited, jsonl, keying, lines, native, text
 from veribloom._input.key_rule import KeyRule
-from veribloom._input.layout import Layout, Reading
+from veribloom._input.keys import keying
+from veribloom._input.options import InputOptions, Reading
+from veribloom._input.stream import native, text
+from veribloom._input.table import delimited, jsonl, lines
 from veribloom_fastpath.lines import Lines, count_ends
 from veribloom_reference.runtime.columns import lines as reference
 
@@ -19,7 +21,7 @@ RULES = [KeyRule("int"), KeyRule("hex")] + [
 # A reader, its options, and the top of a file that leaves no doubt of its columns.
 SETTINGS = [
     *(
-        (delimited, Layout(columns, header=True, quoting=quoting), top)
+        (delimited, InputOptions(columns, header=True, quoting=quoting), top)
         for quoting in (None, "csv", "none", "backslash")
         for columns, top in [
             (("b",), b"a,b\n1,2\n"),
@@ -28,14 +30,14 @@ SETTINGS = [
             (("a", "b"), b"a, b\n1, 2\n"),
         ]
     ),
-    (delimited, Layout(("b",), comment=b"#", ends=b"\n"), b"a,b\n1,2\n"),
-    (delimited, Layout(("2",), header=False, quoting="none"), b"1,2\n"),
-    (delimited, Layout(("1",), header=False, quoting="none", delimiter=","), b"1\n"),
-    (jsonl, Layout(("a",)), b'{"a": 1}\n'),
-    (jsonl, Layout(("a.b",), comment=b"#"), b'{"a.b": 1}\n'),
-    (jsonl, Layout(("b", "a.a.b", "a.b")), b'{"b": 1, "a.a.b": 1, "a.b": 1}\n'),
-    (jsonl, Layout(("é", "a b")), '{"é": 1, "a b": 1}\n'.encode()),
-    *((lines, Layout(ends=ends), b"") for ends in ENDS),
+    (delimited, InputOptions(("b",), comment=b"#", ends=b"\n"), b"a,b\n1,2\n"),
+    (delimited, InputOptions(("2",), header=False, quoting="none"), b"1,2\n"),
+    (delimited, InputOptions(("1",), header=False, quoting="none", delimiter=","), b"1\n"),
+    (jsonl, InputOptions(("a",)), b'{"a": 1}\n'),
+    (jsonl, InputOptions(("a.b",), comment=b"#"), b'{"a.b": 1}\n'),
+    (jsonl, InputOptions(("b", "a.a.b", "a.b")), b'{"b": 1, "a.a.b": 1, "a.b": 1}\n'),
+    (jsonl, InputOptions(("é", "a b")), '{"é": 1, "a b": 1}\n'.encode()),
+    *((lines, InputOptions(ends=ends), b"") for ends in ENDS),
 ]
 
 
@@ -74,13 +76,13 @@ def keys_agree(cells, rule, raw):
 
 
 def _read(setting, body, size):
-    reader, layout, top = setting
-    reading, rows, error = Reading("input", "", layout), [], None
+    reader, options, top = setting
+    reading, rows, error = Reading("input", "", options), [], None
     chunks = [top, *(body[at : at + size] for at in range(0, len(body), size))]
     try:
         if reader is jsonl:
             body.decode()  # the reader checks this first
-        for cells in reader.read(text._cut(iter(chunks), "input", layout.ends), reading):
+        for cells in reader.read(text._cut(iter(chunks), "input", options.ends), reading):
             places = map(cells.place, range(len(cells.records)))
             rows += zip(cells.records, places, *cells.columns, strict=True)
             every = np.ones(len(cells.records), bool)

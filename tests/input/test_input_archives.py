@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from veribloom._input import archives, source
+from veribloom._input.stream import archives, source
 
 zstd = next(codec for codec in archives.CODECS if codec.name == "zstd").module
 KEYS = [f"key {number * 7919 % 1000}" for number in range(1000)]

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from veribloom._input import source
+from veribloom._input.stream import source
 
 DOMAINS = [f"{letter}.example" for letter in "abcd"]
 HASHES = [hashlib.sha1(name.encode()).hexdigest().upper() for name in DOMAINS]

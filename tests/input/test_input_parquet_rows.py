@@ -113,7 +113,7 @@ def indexed(path, keys, *arguments, **options):
     ("bounds", "ids"), [((101, 105), [101, 103, 104]), ((6, -2, -2), [6, 2, 0])]
 )
 def test_rows_keep_the_ids_of_a_pandas_range(shell, monkeypatch, name, bounds, ids):
-    monkeypatch.setattr("veribloom._input.parquet.ROWS", 3)
+    monkeypatch.setattr("veribloom._input.parquet.file.ROWS", 3)
     pd = indexed("a.parquet", "aabc", *bounds, name=name)
     shell("dedupe a.parquet -o out.parquet")
     out = pd.read_parquet("out.parquet")

@@ -10,8 +10,10 @@ import scanner_target as target
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from veribloom._input import delimited, dialect, jsonl, keying, native
-from veribloom._input.layout import Layout
+from veribloom._input.keys import keying
+from veribloom._input.options import InputOptions
+from veribloom._input.stream import native
+from veribloom._input.table import delimited, dialect, jsonl
 
 pytestmark = pytest.mark.skipif(not native.FAST, reason="needs the fast path")
 
@@ -73,8 +75,8 @@ def test_random_and_damaged_records(number):
 def test_whatever_csv_writes_is_read_back(rows, delimiter, quoting, escapes, size):
     out = io.StringIO()
     csv.writer(out, delimiter=delimiter, quoting=quoting, **escapes).writerows(rows)
-    layout = Layout(("a", "b"), header=True, quoting="backslash" if escapes else "csv")
-    setting = (delimited, layout, f"a{delimiter}b\n".encode())
+    options = InputOptions(("a", "b"), header=True, quoting="backslash" if escapes else "csv")
+    setting = (delimited, options, f"a{delimiter}b\n".encode())
     found, error, *_ = target.agree(setting, out.getvalue().encode(), size)
     assert (error, [(a.decode(), b.decode()) for _, _, a, b in found]) == (None, rows)
 
@@ -174,6 +176,6 @@ def test_usual_records_stay_in_c(shell, monkeypatch, name, start, record):
 )
 def test_a_record_that_is_handed_back_leaves_later_cells_alone(quoting, body):
     """C takes the quote to close lines later, and Python then ends the record at its line."""
-    layout = Layout(("a",), header=True, quoting=quoting)
-    rows, *_ = target.agree((delimited, layout, b"a\tb\n0\t0\n"), body)
+    options = InputOptions(("a",), header=True, quoting=quoting)
+    rows, *_ = target.agree((delimited, options, b"a\tb\n0\t0\n"), body)
     assert [row[2] for row in rows[-2:]] == [b"key", b'last"']

@@ -7,7 +7,7 @@ import json
 
 import pytest
 
-from veribloom._input import source
+from veribloom._input.stream import source
 
 KEYS = ["0012345678", "1e5", "NA", "Müller, Zoë; Jr", 'say "hi"', "two\nlines"]
 ROWS = [[str(number), key, "x"] for number, key in enumerate(KEYS)]

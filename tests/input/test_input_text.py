@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import veribloom
-from veribloom._input import source, text
+from veribloom._input.stream import source, text
 
 KEYS = ["alice", "José", "0012345678", "1e5", "NA", "two words", "a\u2028b\x0bc\x85d", "上😀"]
 BUILD = "build -o out.vbf --capacity 9"

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from .archives import inner_suffix
-from .cells import Form
 from .key_rule import TYPE, KeyRule, joined
-from .layout import SUFFIXES, Reading, counted
+from .options import SUFFIXES, Reading, counted
+from .stream.archives import inner_suffix
+from .table.cells import Form
 
 if TYPE_CHECKING:
-    from .parquet import Table
-    from .whole_rows import Target
+    from .parquet.file import Table
+    from .parquet.whole_rows import OutputSchema
 
 _OTHER_FORMS = {
     "parquet": "only Parquet is written as Parquet",
@@ -39,7 +39,7 @@ class Agreement:
     def __init__(self, rule: KeyRule, purpose: Purpose) -> None:
         self.rule, self._purpose = rule, purpose
         self.wanted_format = SUFFIXES.get(inner_suffix(purpose.output or ""))
-        self.target: Target | None = None  # of whole Parquet rows
+        self.target: OutputSchema | None = None  # of whole Parquet rows
         self._first: dict[str, tuple[Any, str]] = {}  # what all must share, and who set it
 
     @property

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from veribloom._backend import Lines
 from veribloom._extras import require
 
-from .cells import Printable
-from .keying import Keyed
+from .keys.keying import KeyColumn
+from .table.cells import Printable
 
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers, Keys
@@ -20,7 +20,7 @@ class Batch:
 
     def __init__(
         self,
-        keyed: Keyed,
+        keyed: KeyColumn,
         records: Printable,
         header: bytes = b"",
         end: bytes = b"\n",

@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import click
 
 from veribloom._input.agreement import Purpose, Use
-from veribloom._input.ahead import ahead
 from veribloom._input.batch import Batch
 from veribloom._input.key_rule import KEY_TYPES, STEPS, KeyRule, joined, recorded_rule
-from veribloom._input.layout import FORMATS, QUOTINGS, Layout, counted
-from veribloom._input.names import fold
+from veribloom._input.options import FORMATS, QUOTINGS, InputOptions, counted
 from veribloom._input.reader import Reader
-from veribloom._input.source import STDIN, size_of
-from veribloom._input.text import NUL, RAW
+from veribloom._input.stream.ahead import ahead
+from veribloom._input.stream.source import STDIN, size_of
+from veribloom._input.stream.text import NUL, RAW
+from veribloom._input.table.names import fold
 from veribloom_reference.runtime.columns.lines import ANY_END
 
 from ._output import progress, say
@@ -48,24 +48,44 @@ class Pass:
         """Final once there is a key, or the pass has ended."""
         return self._reader.agreed.rule
 
+    @property
+    def num_read(self) -> int:
+        """Records, with the skipped and the rejected. The counts are final once the pass ends."""
+        return self._reader.num_read
+
+    @property
+    def num_skipped(self) -> int:
+        """Records that gave no key, whether or not the command printed them."""
+        return self._reader.num_skipped
+
+    @property
+    def num_rejected(self) -> int:
+        """Records that went to the file of --rejects."""
+        return self._reader.num_rejected
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The key's columns as --column gave them; empty for whole lines."""
+        return self._reader.options.columns
+
 
 class KeyInput(NamedTuple):
     """What the options say. None stands for one that was not given."""
 
-    layout: Layout
+    options: InputOptions
     key_type: str | None
     steps: frozenset[str] | None
 
     @property
     def rule(self) -> KeyRule:
         """The rule for a new filter."""
-        width = max(len(self.layout.columns), 1)
+        width = max(len(self.options.columns), 1)
         return KeyRule(self.key_type or "text", self.steps or frozenset(), width)
 
     def metadata(self, rule: KeyRule) -> dict[str, str]:
         """What a new filter records."""
-        named = rule.width > 1 and self.layout.header is not False
-        return rule.metadata() | ({COLUMN_NAMES: json.dumps(self.layout.columns)} if named else {})
+        named = rule.width > 1 and self.options.header is not False
+        return rule.metadata() | ({COLUMN_NAMES: json.dumps(self.options.columns)} if named else {})
 
     def rule_for(self, structure: Any) -> KeyRule:
         """The rule to ask a filter by. One that records none, as from Python, takes ours."""
@@ -97,7 +117,7 @@ class KeyInput(NamedTuple):
         if self.rule.width != recorded.width:
             columns = counted(recorded.width, "column") + f" {names}" * names.isprintable()
             raise ValueError(f"the filter's key is {columns.strip()}: give one --column for each")
-        if recorded.width > 1 and _in_another_order(self.layout.columns, names):
+        if recorded.width > 1 and _in_another_order(self.options.columns, names):
             raise ValueError(
                 f"the filter's key is the columns {names}: give --column in that order"
             )
@@ -136,7 +156,7 @@ class KeyInput(NamedTuple):
             use, not free, free and not rule, free and rule == self.rule, counts, output, keyless
         )
         with progress(label, total, in_bytes=True, show=not shared) as advance:
-            reader = Reader(paths, self.layout, rule or self.rule, purpose, advance)
+            reader = Reader(paths, self.options, rule or self.rule, purpose, advance)
             with ExitStack() as threads:
                 yield Pass(reader, threads, may_block=total is None)
         for note in () if counts else reader.notes:
@@ -220,14 +240,14 @@ def input_options(
         help=f"Any of {','.join(STEPS)}, applied to each key. A filter records this.",
     )
     @wraps(function)
-    def gathered(*args: Any, **options: Any) -> Any:
-        options["ends"] = _ends(options.pop("line_end"), options.pop("zero_terminated"))
-        layout = _checked(Layout(*map(options.pop, Layout._fields)))
-        types = options.pop("key_type")
-        if len(types) > 1 and len(types) != len(layout.columns):
+    def gathered(*args: Any, **given: Any) -> Any:
+        given["ends"] = _ends(given.pop("line_end"), given.pop("zero_terminated"))
+        options = _checked(InputOptions(*map(given.pop, InputOptions._fields)))
+        types = given.pop("key_type")
+        if len(types) > 1 and len(types) != len(options.columns):
             raise click.UsageError("--key-type takes one type, or one for each --column.")
-        key_input = KeyInput(layout, joined(types) if types else None, options.pop("normalize"))
-        return function(*args, key_input=key_input, **options)
+        key_input = KeyInput(options, joined(types) if types else None, given.pop("normalize"))
+        return function(*args, key_input=key_input, **given)
 
     return gathered
 
@@ -238,22 +258,22 @@ def _ends(line_end: str | None, zero_terminated: bool) -> bytes:
     return NUL if zero_terminated else b"\n" if line_end == "lf" else ANY_END
 
 
-def _checked(layout: Layout) -> Layout:
-    columns, headless = layout.columns, layout.header is False
-    if layout.input_format == "lines" and columns:
+def _checked(options: InputOptions) -> InputOptions:
+    columns, headless = options.columns, options.header is False
+    if options.input_format == "lines" and columns:
         raise click.UsageError("--input-format lines has no columns: leave out --column.")
     for name in ("delimiter", "quoting"):
-        if getattr(layout, name) and not (columns or headless):
+        if getattr(options, name) and not (columns or headless):
             raise click.UsageError(f"--{name} needs --column.")
-    if layout.header and not columns:
+    if options.header and not columns:
         raise click.UsageError("--header needs --column.")
     if headless and not all(re.fullmatch("[1-9][0-9]{0,8}", column) for column in columns):
         raise click.UsageError("With --no-header, --column is a position, from 1.")
-    if layout.comment and layout.comment == os.fsencode(layout.delimiter or ""):
+    if options.comment and options.comment == os.fsencode(options.delimiter or ""):
         raise click.UsageError("--comment and --delimiter must differ.")
-    if layout.ends == NUL and not (layout.encoding or columns):  # file names are any bytes
-        return layout._replace(encoding=RAW)
-    return layout
+    if options.ends == NUL and not (options.encoding or columns):  # file names are any bytes
+        return options._replace(encoding=RAW)
+    return options
 
 
 def _is_typed() -> bool:

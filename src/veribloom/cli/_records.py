@@ -11,16 +11,16 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from veribloom._extras import require
-from veribloom._input.archives import compressing, inner_suffix
 from veribloom._input.batch import Batch, arrow_subset
-from veribloom._input.source import STDIN
+from veribloom._input.stream.archives import compressing, inner_suffix
+from veribloom._input.stream.source import STDIN
 from veribloom_reference.runtime.system.saving import naming, writing
 
 from ._filters import check_output
 from ._output import write
 
 if TYPE_CHECKING:
-    from veribloom._input.whole_rows import Target
+    from veribloom._input.parquet.whole_rows import OutputSchema
     from veribloom_reference.runtime.columns.batches import Answers
 
 ROW_GROUP_BYTES = 32 << 20
@@ -63,7 +63,7 @@ class Parquet:
         self._arrow = require("pyarrow", "parquet")
         self._file, self._name, self._stack = file, name, stack
         self._writer: Any = None
-        self._target: Target | None = None
+        self._target: OutputSchema | None = None
         self._waiting: list[Any] = []
         self._size = 0
 

@@ -8,10 +8,10 @@ from typing import Any
 from veribloom._backend import Lines
 from veribloom._extras import require
 
+from ..key_rule import KeyRule
+from ..key_types import rounded
 from . import keying
-from .key_rule import KeyRule
-from .key_types import rounded
-from .keying import BadCellError, Keyed
+from .keying import BadCellError, KeyColumn
 
 _STRINGS = "string large_string string_view"
 _BINARIES = "binary large_binary binary_view fixed_size_binary"
@@ -62,7 +62,7 @@ class ArrowColumn:
             return plain.cast("large_binary")
         return values if values.type == self._type else values.cast(self._type)
 
-    def keyed(self, values: Any, rule: KeyRule, *, in_tuple: bool) -> Keyed:
+    def keyed(self, values: Any, rule: KeyRule, *, in_tuple: bool) -> KeyColumn:
         if in_tuple and self._is(_STRINGS):  # blank as in any table (spec/key_rules.md)
             values = self._compute.replace_substring_regex(values, r"\A[ \t]+\z", "")
         if rule.key_type in ("hex", "uuid") and self._holds_the_bytes(values):
@@ -82,9 +82,9 @@ class ArrowColumn:
         filled = self._compute.binary_length(values).cast("bool")
         return self._compute.and_kleene(values.is_valid(), filled)
 
-    def _as_they_are(self, values: Any, present: Any) -> Keyed:
+    def _as_they_are(self, values: Any, present: Any) -> KeyColumn:
         flags = present.cast("uint8").buffers()[1].to_pybytes()[: len(present)]
-        return Keyed(values.filter(present) if 0 in flags else values, flags)
+        return KeyColumn(values.filter(present) if 0 in flags else values, flags)
 
     def _holds_the_bytes(self, values: Any) -> bool:
         """Old writers stored text as binary too. The first values tell: digests are not ASCII."""
@@ -94,7 +94,7 @@ class ArrowColumn:
             self._spelled = bool(_SPELLED.fullmatch(sample))
         return not self._spelled
 
-    def _of_bytes(self, values: Any, key_type: str) -> Keyed:
+    def _of_bytes(self, values: Any, key_type: str) -> KeyColumn:
         if key_type == "hex":
             return self._as_they_are(values, self._filled(values))
         digits = Lines.of(value.hex().encode() for value in self.texts(values))

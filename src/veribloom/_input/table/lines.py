@@ -8,15 +8,15 @@ from itertools import islice
 from veribloom._backend import Lines
 from veribloom_reference.runtime.columns.lines import split
 
+from ..options import Reading
+from ..stream.text import NUL, Block, line_pattern
 from .cells import Cells
-from .layout import Reading
-from .text import NUL, Block, line_pattern
 
 _WATCHED = 1000  # lines at the top, in which comments are looked for unasked
 
 
 def read(blocks: Iterator[Block], reading: Reading) -> Iterator[Cells]:
-    comment, ends = reading.layout.comment, reading.layout.ends
+    comment, ends = reading.options.comment, reading.options.ends
     mark = re.escape(comment or b"")
     whole = line_pattern(rb"^[ \t]*%b.*" % mark, ends)
     trailing = line_pattern(rb"[ \t]%b.*" % mark, ends)

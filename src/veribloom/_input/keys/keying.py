@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from veribloom._backend import Lines
 from veribloom_reference.runtime.columns.batches import values
 
-from . import native
-from .key_rule import KeyRule
+from ..key_rule import KeyRule
+from ..stream import native
 
 
-class Keyed(NamedTuple):
+class KeyColumn(NamedTuple):
     keys: Any  # one batch
     flags: bytes | bytearray  # for each record, whether it has a key
     padded: bool = False  # some key kept a space or a tab at its edge
@@ -22,7 +22,7 @@ class BadCellError(Exception):
         self.index, self.problem = index, problem
 
 
-def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> Keyed:
+def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> KeyColumn:
     """A `raw` cell is any bytes, and only an empty one has no key, unless the rule trims it."""
     errors = "surrogateescape" if raw else "surrogatepass"
 
@@ -34,11 +34,11 @@ def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> Keyed:
     if native.FAST and type(rule) is KeyRule and rule.key_type in native.scan.CELL_TYPES:
         fast_cells: Any = cells
         if made := native.scan.make_keys(fast_cells, rule.key_type, rule.steps, not raw, text_key):
-            return Keyed(*made)
+            return KeyColumn(*made)
     return _one_by_one(cells, rule, errors, "" if raw else " \t")
 
 
-def _one_by_one(cells: Lines, rule: KeyRule, errors: str, blanks: str) -> Keyed:
+def _one_by_one(cells: Lines, rule: KeyRule, errors: str, blanks: str) -> KeyColumn:
     texts = [cell.decode("utf-8", errors) for cell in cells]
     bare = [text.strip(None if rule.trims else blanks) for text in texts]
     flags = bytes(map(bool, bare))
@@ -49,12 +49,12 @@ def _one_by_one(cells: Lines, rule: KeyRule, errors: str, blanks: str) -> Keyed:
         index = list(compress(range(len(flags)), flags))[len(keys)]
         raise BadCellError(index, str(error)) from None
     if rule.key_type != "text":
-        return Keyed(keys, flags)
+        return KeyColumn(keys, flags)
     padded = not rule.trims and [*filter(None, bare)] != [*compress(texts, flags)]
-    return Keyed(Lines.of(key.encode("utf-8", errors) for key in keys), flags, padded)
+    return KeyColumn(Lines.of(key.encode("utf-8", errors) for key in keys), flags, padded)
 
 
-def together(columns: Sequence[Keyed], rule: KeyRule) -> Keyed:
+def together(columns: Sequence[KeyColumn], rule: KeyRule) -> KeyColumn:
     """Tuples, from several columns. A record has no key only if none of its cells has."""
     if len(columns) == 1:
         return columns[0]
@@ -63,10 +63,10 @@ def together(columns: Sequence[Keyed], rule: KeyRule) -> Keyed:
     for column in columns:
         union |= int.from_bytes(column.flags)
     flags = union.to_bytes(len(columns[0].flags))
-    return Keyed(list(compress(rows, flags)), flags, any(column.padded for column in columns))
+    return KeyColumn(list(compress(rows, flags)), flags, any(column.padded for column in columns))
 
 
-def _with_gaps(column: Keyed, rule: KeyRule) -> Iterator[object]:
+def _with_gaps(column: KeyColumn, rule: KeyRule) -> Iterator[object]:
     keys = values(column.keys.tolist() if hasattr(column.keys, "dtype") else column.keys)
     if 0 not in column.flags:
         return keys

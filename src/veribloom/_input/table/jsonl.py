@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from ..options import Reading
+from ..stream.text import Block, decode
 from . import names
 from .cells import Cells, Form, cells_of, records_of
 from .dialect import line_at
-from .layout import Reading
-from .text import Block, decode
 
 HELD = 4 << 20  # bytes of records that wait for a first one to show that a field's name is right
 
@@ -39,7 +39,7 @@ def read(blocks: Iterator[Block], reading: Reading, *, strict: bool = False) -> 
 
 class _Fields:
     def __init__(self, reading: Reading, strict: bool) -> None:
-        self._reading, self._columns, self._strict = reading, reading.layout.columns, strict
+        self._reading, self._columns, self._strict = reading, reading.options.columns, strict
         self._spellings: dict[str, str] = {}  # the first of each column
         self._unmet = set(self._columns)  # as they were typed, which is all that C looks for
         self._paths = list(map(_encoded, self._columns))
@@ -50,7 +50,7 @@ class _Fields:
         return [column for column in self._columns if column not in self._spellings]
 
     def read(self, block: Block) -> Cells:
-        data, comment, at = block.data, self._reading.layout.comment, 0
+        data, comment, at = block.data, self._reading.options.comment, 0
         usual = bool(self._paths) and not (comment and comment in b"{ \t")
         records = records_of(block, len(self._paths), usual=usual)
         scan = records.json_scanner(self._paths)

@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator
 
 from veribloom_reference.runtime.columns.lines import split
 
-from . import header, likeness, text
+from ..options import Reading
+from ..stream import text
+from ..stream.native import count_ends
+from ..stream.source import CHUNK
+from ..stream.text import Block, decode
+from . import header, likeness
 from .cells import Cells, Records, cells_of, records_of
 from .dialect import Row, StrayQuoteError, UnfinishedError, line_at
 from .header import Table
-from .layout import Reading
-from .native import count_ends
-from .source import CHUNK
-from .text import Block, decode
 
 MAX_GUESSED_LINES = 100_000  # in one record; past this, an open quote is taken for a stray one
 _AS_TEXT = "pass --quoting none if quotes are text"
@@ -49,18 +50,18 @@ def _extended(rest: Block | None, blocks: Iterator[Block]) -> tuple[Block, bool]
 
 class _Rows:
     def __init__(self, table: Table, reading: Reading) -> None:
-        self._table, self._reading, layout = table, reading, reading.layout
+        self._table, self._reading, options = table, reading, reading.options
         self._dialect, self._plain = table.dialect, table.dialect._replace(quoting="none")
-        self._guessed = layout.quoting is None
-        self._ragged = layout.header is False and layout.quoting == "none"  # as `cut` reads
+        self._guessed = options.quoting is None
+        self._ragged = options.header is False and options.quoting == "none"  # as `cut` reads
         self._first: list[bytes] = []  # the first row, against which later ones are held
 
     def read(self, block: Block, last: bool) -> tuple[Cells, int]:
         """The block's records, and where the one starts that it leaves unfinished."""
-        table, comment = self._table, self._reading.layout.comment
+        table, comment = self._table, self._reading.options.comment
         data, places = block.data, table.places
         # C would take a byte-order mark for text.
-        marked = not self._reading.layout.raw and text.unmarked(block) != block
+        marked = not self._reading.options.raw and text.unmarked(block) != block
         usual = len(self._dialect.delimiter) <= 1 and not marked
         records = records_of(block, len(places), usual=usual)
         scan, at = None, 0
@@ -87,7 +88,7 @@ class _Rows:
         return records.table_scanner(
             self._table.places,
             delimiter=(dialect.delimiter or b"\n")[0],
-            comment=(self._reading.layout.comment or [-1])[0],
+            comment=(self._reading.options.comment or [-1])[0],
             quotes=dialect.quoting != "none",
             padded=dialect.padded,
             spaced=dialect.spaced,
@@ -200,14 +201,14 @@ class _Rows:
         return bool(counts) and max(counts) < 2
 
     def _too_wide(self, block: Block, at: int, row: Row) -> ValueError:
-        record, layout = block.data[at : row.end], self._reading.layout
-        above = "in a table whose first row has" if layout.header is False else "under a header of"
+        record, options = block.data[at : row.end], self._reading.options
+        above = "in a table whose first row has" if options.header is False else "under a header of"
         advice = f"A cell that holds {decode(self._dialect.delimiter)!r} needs quotes"
-        if record.startswith(b"#") and not layout.comment:
+        if record.startswith(b"#") and not options.comment:
             advice += "; if this is a comment, pass --comment '#'"
-        elif b"\\" in record and layout.quoting != "backslash":
+        elif b"\\" in record and options.quoting != "backslash":
             advice += "; if a backslash escapes it, pass --quoting backslash"
-        elif layout.header is False:
+        elif options.header is False:
             advice += "; --quoting none lets rows differ in width"
         problem = f"{len(row.cells)} cells {above} {self._table.width}. {advice}"
         return self._reading.refusal(block, at, problem)

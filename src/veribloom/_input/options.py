@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from veribloom_reference.runtime.columns.lines import ANY_END
 
-from .text import RAW, Block
+from .stream.text import RAW, Block
 
 FORMATS = ("lines", "csv", "tsv", "jsonl", "parquet")
 QUOTINGS = ("csv", "none", "backslash")
@@ -18,7 +18,7 @@ SUFFIXES = {
 }
 
 
-class Layout(NamedTuple):
+class InputOptions(NamedTuple):
     """Where the keys are in a file. What is None is taken from the file."""
 
     columns: tuple[str, ...] = ()
@@ -38,8 +38,8 @@ class Layout(NamedTuple):
 class Reading:
     """The reading of one file."""
 
-    def __init__(self, name: str, suffix: str, layout: Layout) -> None:
-        self.name, self.suffix, self.layout = name, suffix, layout
+    def __init__(self, name: str, suffix: str, options: InputOptions) -> None:
+        self.name, self.suffix, self.options = name, suffix, options
         self.notes: dict[str, str] = {}
         self.comments = 0  # lines skipped
         self.keyless = 0  # records

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-from .parquet_leaves import MAX_MILLISECONDS, int96_slices, ticks, wraps
+from .leaves import MAX_MILLISECONDS, int96_slices, ticks, wraps
 
 
 def exact_unit(source: object, metadata: Any, paths: Sequence[str] | None, name: str) -> str:

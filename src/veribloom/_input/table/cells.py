@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from veribloom._backend import Lines
 
-from . import native
-from .text import Block
+from ..stream import native
+from ..stream.text import Block
 
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers

@@ -8,14 +8,15 @@ from typing import IO, TYPE_CHECKING, Any
 
 from veribloom._extras import require
 
-from . import int96, names, range_index
-from .arrow_column import ArrowColumn
-from .batch import arrow_subset
-from .cells import Form
-from .layout import Reading
-from .parquet_leaves import open_file
-from .source import Advance, Source
-from .whole_rows import Target
+from ..batch import arrow_subset
+from ..keys.arrow_column import ArrowColumn
+from ..options import Reading
+from ..stream.source import Advance, Source
+from ..table import names
+from ..table.cells import Form
+from . import int96, range_index
+from .leaves import open_file
+from .whole_rows import OutputSchema
 
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
@@ -27,7 +28,9 @@ SLICE_BYTES = 16 << 20  # fewer rows are taken where they are long
 class Rows:
     """A slice of the file. As text, a row is the cells of its key, with tabs between."""
 
-    def __init__(self, batch: Any, columns: Sequence[ArrowColumn], target: Target | None) -> None:
+    def __init__(
+        self, batch: Any, columns: Sequence[ArrowColumn], target: OutputSchema | None
+    ) -> None:
         self.batch, self._columns, self.target = batch, columns, target
         self.values = [column.values(batch) for column in columns]
 
@@ -59,7 +62,7 @@ class Table:
         self.columns = [self._column(each, name) for each in columns]
         self._index: range_index.RangeIndex | None = None
 
-    def target(self, earlier: Target | None, reading: Reading) -> Target:
+    def target(self, earlier: OutputSchema | None, reading: Reading) -> OutputSchema:
         """For whole rows. An index with no name follows the first file, which set the columns."""
         if index := range_index.of(self.schema):
             unnamed = (
@@ -73,7 +76,7 @@ class Table:
                 if fits:
                     reading.note("index", "left out its pandas index, as the first input has none")
         leaves = self._file.schema
-        target = Target.of(self.schema, leaves)
+        target = OutputSchema.of(self.schema, leaves)
         if changed := (earlier or target).changed(self.schema, leaves):
             listed = ", ".join(changed)
             reading.note("types", f"pyarrow cannot keep the type of {listed}, only the values")
@@ -95,7 +98,7 @@ class Table:
             kind = kind.field(name).type
         return ArrowColumn(route, kind, where)
 
-    def slices(self, target: Target | None) -> Iterator[Rows]:
+    def slices(self, target: OutputSchema | None) -> Iterator[Rows]:
         """At least one, which shows the schema."""
         metadata = self._file.metadata
         groups = map(metadata.row_group, range(metadata.num_row_groups))

@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..options import Reading
+from ..stream.text import Block, decode, encode, past_marks
 from . import likeness, names
 from .cells import Form
 from .dialect import Dialect, StrayQuoteError, UnfinishedError, line_at
-from .layout import Reading
-from .text import Block, decode, encode, past_marks
 
 DELIMITERS = ",;\t|"
 MAX_TITLE = 30  # lines above the header
@@ -54,7 +54,7 @@ class _MoreNeededError(Exception):
 
 def find(blocks: Iterator[Block], reading: Reading) -> Table | None:
     """None for a file with no rows in it."""
-    block, blanks = Block(b"", 1, reading.layout.ends), bytearray()
+    block, blanks = Block(b"", 1, reading.options.ends), bytearray()
     while True:
         more = next(blocks, None)
         if more is not None:
@@ -74,8 +74,8 @@ def _without_preamble(block: Block, reading: Reading, blanks: bytearray) -> Bloc
 
     With no header, blank lines go to `blanks`: they may turn out to be rows of empty cells.
     """
-    comment, starts, at = reading.layout.comment, [], 0
-    headless = reading.layout.header is False
+    comment, starts, at = reading.options.comment, [], 0
+    headless = reading.options.header is False
     while (at := _start(block, at, reading)) < len(block.data):
         end, after = line_at(block.data, at, block.ends)
         if comment and block.data.startswith(comment, at):
@@ -91,16 +91,16 @@ def _without_preamble(block: Block, reading: Reading, blanks: bytearray) -> Bloc
 
 
 def _start(block: Block, at: int, reading: Reading) -> int:
-    return at if reading.layout.raw else past_marks(block.data, at)
+    return at if reading.options.raw else past_marks(block.data, at)
 
 
 class _Top:
     def __init__(self, block: Block, reading: Reading, *, ended: bool) -> None:
-        self._block, self._reading, self._layout = block, reading, reading.layout
+        self._block, self._reading, self._options = block, reading, reading.options
         self._ended = ended
-        self._given = self._layout.delimiter or ("\t" * (self._layout.input_format == "tsv"))
+        self._given = self._options.delimiter or ("\t" * (self._options.input_format == "tsv"))
         self._lines: list[tuple[int, bool]] = []  # the start of each, and whether it is a comment
-        at, plain, comment = 0, 0, self._layout.comment
+        at, plain, comment = 0, 0, self._options.comment
         while (at := _start(block, at, reading)) < len(block.data) and plain <= MAX_TITLE:
             end, after = line_at(block.data, at, block.ends)
             is_comment = bool(comment and block.data.startswith(comment, at))
@@ -119,11 +119,11 @@ class _Top:
             self._wait_unless(self._ended or sum(not c for _, c in self._lines) > MAX_TITLE)
             if self._ended and not self._block.data.strip():
                 return None
-            if self._ended and self._layout.header is not False and any(self._naming(rows)):
+            if self._ended and self._options.header is not False and any(self._naming(rows)):
                 return self._headed(next(self._naming(rows)), rows)
             self._check_is_empty()
             return None
-        if self._layout.header is False:
+        if self._options.header is False:
             return self._headless(plain)
         return self._headed(self._header(rows, plain), rows)
 
@@ -138,7 +138,7 @@ class _Top:
             raise _MoreNeededError
 
     def _dialect(self, delimiter: str) -> Dialect:
-        return Dialect(encode(delimiter), self._layout.quoting or "csv", self._layout.ends)
+        return Dialect(encode(delimiter), self._options.quoting or "csv", self._options.ends)
 
     def _dialect_of(self, header: _Row) -> Dialect:
         """The table's, from how its header was typed. In a row of data, a space may be text."""
@@ -164,16 +164,16 @@ class _Top:
 
         A header is often marked as a comment, so such a line is first read without its mark.
         """
-        mark = re.escape(self._layout.comment or b"#")
+        mark = re.escape(self._options.comment or b"#")
         marked = re.compile(rb"%b(?i:fields:?[\t ])|(?:%b)+ *" % (mark, mark))
         found = marked.match(self._block.data, self._lines[number][0])
         is_zeek = bool(found and found[0][1:].lower().startswith(b"fields"))
         rows: list[_Row] = []
-        for skip in [len(found[0]), 0] if found and self._layout.header is not False else [0]:
+        for skip in [len(found[0]), 0] if found and self._options.header is not False else [0]:
             for delimiter in [self._given] if self._given else ["", *DELIMITERS]:
                 row = self._read(number, delimiter, skip)
                 written = self._block.data[row.start : row.end].strip()
-                is_data = self._layout.header is False and (written or len(row.cells) > 1)
+                is_data = self._options.header is False and (written or len(row.cells) > 1)
                 if skip and not is_zeek and names.matches(row.cells[1:], row.cells[0]):
                     continue  # as in "#id,id", where the mark tells two names apart
                 if (row.filled or is_data) and (len(row.cells) > 1 or delimiter == self._given):
@@ -185,9 +185,9 @@ class _Top:
     def _naming(self, rows: list[_Row]) -> Iterator[_Row]:
         """The rows that name the columns, but for those in a table's body, where it is a value."""
         full = {(r.number, r.delimiter, r.filled) for r in rows if r.filled > 1 and not r.comment}
-        for row in rows if self._layout.columns else ():
+        for row in rows if self._options.columns else ():
             in_body = all((row.number - up, row.delimiter, len(row.cells)) in full for up in (1, 2))
-            if not in_body and all(names.matches(row.cells, c) for c in self._layout.columns):
+            if not in_body and all(names.matches(row.cells, c) for c in self._options.columns):
                 yield row
 
     def _header(self, rows: list[_Row], plain: list[_Row]) -> _Row:
@@ -207,7 +207,7 @@ class _Top:
             self._wait_unless(self._finished or below.strip(encode(DELIMITERS) + b" \r\n"))
             return found[0]
         self._wait_unless(self._finished)
-        cells, columns = _likeliest(plain).cells, self._layout.columns
+        cells, columns = _likeliest(plain).cells, self._options.columns
         absent = next((c for c in columns if not names.matches(cells, c)), None)
         problem = names.missing(cells, absent or next(iter(columns), None), self._reading.name)
         raise ValueError(f"{problem}. {NO_HEADER}{self._comment_advice()}")
@@ -231,7 +231,7 @@ class _Top:
         raise self._reading.refusal(self._block, row.start, problem)
 
     def _comment_advice(self) -> str:
-        marked = not self._layout.comment and self._block.data.startswith(b"#")
+        marked = not self._options.comment and self._block.data.startswith(b"#")
         return ". If # starts a comment, pass --comment '#'" * marked
 
     def _below(self, header: _Row, count: int) -> list[list[str]]:
@@ -249,9 +249,9 @@ class _Top:
     def _headed(self, header: _Row, rows: list[_Row]) -> Table:
         reading, block = self._reading, self._block
         self._wait_unless(self._finished or not header.unfinished)
-        places = [names.place(header.cells, c, reading.name) for c in self._layout.columns]
+        places = [names.place(header.cells, c, reading.name) for c in self._options.columns]
         above = [row for row in rows if row.number < header.number and not row.comment]
-        if self._layout.header is None:
+        if self._options.header is None:
             self._check_is_no_data(header, places, above)
             self._check_width(header)
         if above:
@@ -313,7 +313,7 @@ class _Top:
             self._reading.note("width", f"{widths}; cells are matched from the left")
 
     def _headless(self, rows: list[_Row]) -> Table:
-        name, columns = self._reading.name, self._layout.columns
+        name, columns = self._reading.name, self._options.columns
         delimiter = self._given or self._guess_delimiter(rows)
         first = self._read(rows[0].number, delimiter)
         self._wait_unless(self._finished or not first.unfinished)
@@ -360,7 +360,7 @@ class _Top:
         """The delimiters of one record, but for those that it has only within quoted cells."""
         self._wait_unless(self._finished or not any(row.unfinished for row in readings))
         record = decode(self._block.data[readings[0].start : max(row.end for row in readings)])
-        bare = record if self._layout.quoting == "none" else _QUOTED.sub("", record)
+        bare = record if self._options.quoting == "none" else _QUOTED.sub("", record)
         return [row.delimiter for row in readings if row.delimiter and row.delimiter in bare]
 
     def _check_is_split(self, first: _Row) -> None:

@@ -13,14 +13,14 @@ from . import schemas
 _ZONED_TIME = "TIME WITH TIME ZONE"
 
 
-class Target(NamedTuple):
+class OutputSchema(NamedTuple):
     """What the files so far ask of the writer."""
 
     schema: Any
     zoned_times: bool  # Arrow's times have no zone, so the writer gives one to all or to none
 
     @classmethod
-    def of(cls, schema: Any, leaves: Iterable[Any]) -> "Target":
+    def of(cls, schema: Any, leaves: Iterable[Any]) -> "OutputSchema":
         return cls(schema, _ZONED_TIME in map(_stored_type, leaves))
 
     def writer(self, file: IO[bytes]) -> Any:
@@ -40,7 +40,7 @@ class Target(NamedTuple):
         lost += [(name, "VARIANT") for name in sorted(_variants(leaves) - _variants(written))]
         return [f"{name!r} ({kind})" for name, kind in lost]
 
-    def joined(self, other: "Target") -> "Target | None":
+    def joined(self, other: "OutputSchema") -> "OutputSchema | None":
         """None if their rows do not make one file."""
         try:
             return self._replace(schema=schemas.common(self.schema, other.schema))
