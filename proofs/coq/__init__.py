@@ -1,0 +1,1 @@
+"""Coq proofs of the false-positive rates. Run `python -m proofs.coq`; see docs/rate-proof.md."""
