@@ -1,30 +1,16 @@
 """`python -m proofs`: check the theorems, and exit with 1 on anything short of confirmation."""
 
 import os
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from fnmatch import filter as matching
 from typing import TextIO
 
 import click
 
-from .engine.judge import Result, judge
+from .engine.processes import CPU_SECONDS, judge_all
+from .engine.theorem import with_premises
 from .reporting import catalog, citations, verdicts
 
 REPORT = click.File("w", encoding="utf-8", lazy=False)
-
-
-def _check(job: tuple[str, str]) -> Result:
-    name, tool = job
-    return judge(catalog.theorems()[name], tool)
-
-
-def _check_all(jobs: list[tuple[str, str]], workers: int) -> Iterator[Result]:
-    if workers == 1:
-        yield from map(_check, jobs)
-    else:
-        with ProcessPoolExecutor(min(workers, len(jobs))) as pool:
-            yield from pool.map(_check, jobs)
 
 
 @click.command()
@@ -38,24 +24,37 @@ def _check_all(jobs: list[tuple[str, str]], workers: int) -> Iterator[Result]:
     default=min(os.cpu_count() or 1, 8),
     help="How many processes to use.  [default: one per core, up to 8]",
 )
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, min_open=True),
+    default=CPU_SECONDS,
+    show_default=True,
+    help="The CPU time after which one check fails.",
+)
 def main(
-    patterns: tuple[str, ...], json_file: TextIO | None, junit_file: TextIO | None, workers: int
+    patterns: tuple[str, ...],
+    json_file: TextIO | None,
+    junit_file: TextIO | None,
+    workers: int,
+    seconds: float,
 ) -> None:
     """Check every theorem, or those whose names match PATTERNS, such as 'counting.*'.
 
     The theorems that they take as premises are checked with them.
     """
     theorems = catalog.theorems()
-    chosen: set[str] = set()
+    chosen = set()
     for pattern in patterns or ["*"]:
         if not (names := matching(theorems, pattern)):
             raise click.UsageError(f"no theorem matches {pattern!r}; spec/evidence.md lists them")
-        chosen |= catalog.with_premises(theorems, names)
-    jobs = [(name, tool) for name in theorems if name in chosen for tool in theorems[name].scopes]
+        chosen |= set(with_premises(theorems[name] for name in names))
+    checks = [(each, tool) for each in theorems.values() if each in chosen for tool in each.scopes]
     results = []
-    for result in _check_all(jobs, workers):
+    for result in judge_all(checks, workers, seconds):
         results.append(result)
         click.echo("\n".join(verdicts.details(result)))
+    order = [(each.name, tool) for each, tool in checks]
+    results.sort(key=lambda result: order.index((result.theorem, result.tool)))
     click.echo("\n".join(["", *verdicts.as_text(theorems, results)]))
     if json_file:
         json_file.write(verdicts.as_json(theorems, results, citations.tests(catalog.ROOT)))

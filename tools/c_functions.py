@@ -1,8 +1,9 @@
 """`python -m tools.c_functions`: rewrite spec/c_functions.md, which says how far each is proved.
 
-The functions are read from fastpath, and their classes from the theorems and contracts.
+The functions are read from fastpath, and their classes from the theorems.
 """
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,10 +11,9 @@ from functools import cache
 
 import click
 
-from proofs.c import of_the_c
+from proofs.c.engine import CTheorem
 from proofs.c.engine.compiler import KERNELS
-
-from .prove_c import contracted
+from proofs.reporting import catalog
 
 FASTPATH = KERNELS.parent
 PAGE = FASTPATH.parent / "spec/c_functions.md"
@@ -25,8 +25,8 @@ HEAD = """# The C functions, and how far each is proved
 
 - **Proved equal** ({}): `make prove` runs it in a theorem that the C computes what the reference
   does, with every access in bounds. [docs/proofs.md](../docs/proofs.md) has the preconditions.
-- **Memory-safe only** ({}): `make prove-c` proves that it has no undefined behaviour if its
-  contract's preconditions hold. Its results are tested.
+- **Memory-safe only** ({}): `make prove` shows that it has no undefined behaviour if the
+  preconditions of its theorem hold. Its results are tested.
 - **Tested only** ({}): no solver has seen it.
 
 | File | Function | Class | Theorems |
@@ -67,22 +67,23 @@ def rows() -> Rows:
     paths = (path.relative_to(FASTPATH) for path in FASTPATH.rglob("*.[ch]"))
     files = sorted(str(path) for path in paths if path.parts[0] != "slots")
     functions = [(file, name) for file in files for name in defined(code_of(file))]
-    theorems: dict[Name, list[str]] = {function: [] for function in functions}
-    for theorem in of_the_c():
-        visible = included(f"kernels/{theorem.file}")
-        for name in theorem.proved:
-            places = [(file, name) for file in visible if (file, name) in theorems]
-            if len(places) != 1:
-                raise LookupError(f"{theorem.name} is stale: {theorem.file} has no one `{name}`")
-            theorems[places[0]].append(f"`{theorem.name.removesuffix('.' + theorem.variant)}`")
-    safe = contracted()
-    return {
-        function: (
-            EQUAL if names else SAFE if function in safe else TESTED,
-            ", ".join(dict.fromkeys(names)),
-        )
-        for function, names in theorems.items()
-    }
+    theorems: dict[Name, list[CTheorem]] = {function: [] for function in functions}
+    for theorem in catalog.theorems().values():
+        if isinstance(theorem, CTheorem):
+            visible = included(os.path.normpath(f"kernels/{theorem.file}"))
+            for name in theorem.proved:
+                places = [(file, name) for file in visible if (file, name) in theorems]
+                if len(places) != 1:
+                    raise LookupError(f"{theorem.name} is stale: its file has no one `{name}`")
+                theorems[places[0]].append(theorem)
+    return {function: _row(covering) for function, covering in theorems.items()}
+
+
+def _row(theorems: list[CTheorem]) -> tuple[str, str]:
+    """A theorem that cites no law is one of memory safety."""
+    kind = EQUAL if any(each.laws for each in theorems) else SAFE if theorems else TESTED
+    names = (f"`{each.name.removesuffix('.' + each.variant)}`" for each in theorems)
+    return kind, ", ".join(dict.fromkeys(names))
 
 
 def page(table: Rows) -> str:

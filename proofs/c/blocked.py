@@ -153,7 +153,7 @@ KEY = {
         structures=STRUCTURES,
         functions=["blocked_add", "blocked_contains", "vb_block_offset"],
         code=[blocked.positions, bloom.add, bloom.contains],
-        uses=[PROBE[level], hashing.draw, hashing.reduce],
+        premises=[PROBE[level], hashing.draw, hashing.reduce],
         bugs=[
             Bug(
                 "simd/loops.h",
@@ -169,7 +169,7 @@ BATCH = {
         batch,
         structures=STRUCTURES,
         functions=["blocked_add_many", "blocked_contains_many", "blocked_batch", "blocked_step"],
-        uses=[PROBE[level], MIX_LOOP[level], hashing.reduce],
+        premises=[PROBE[level], MIX_LOOP[level], hashing.reduce],
         bugs=[
             Bug(
                 "simd/loops.h",

@@ -82,7 +82,7 @@ RARE_SKIP = Bug(
     structures=STRUCTURES,
     functions=["vb_bloom_add", "vb_min"],
     code=[bloom.add],
-    uses=[bits, hashing.fetch],
+    premises=[bits, hashing.fetch],
     bugs=[
         RARE_SKIP,
         Bug(
@@ -107,7 +107,7 @@ def add(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_bloom_contains"],
     code=[bloom.contains],
-    uses=[bits, hashing.fetch],
+    premises=[bits, hashing.fetch],
     bugs=[
         Bug("filters/bloom.h", "found &= set;", "found = set;"),
         Bug("filters/bloom.h", "(i < eager || found)", "i < eager"),
@@ -144,7 +144,7 @@ SHORT_K = Bug(
     "filters/bloom.c",
     structures=["bloom"],
     functions=["add", "contains"],
-    uses=[add, contains],
+    premises=[add, contains],
     bugs=[SHORT_K],
 )
 def table(c: Proof) -> None:

@@ -63,7 +63,7 @@ def nibbles(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_counting_add"],
     code=[counting.add],
-    uses=[nibbles, hashing.fetch],
+    premises=[nibbles, hashing.fetch],
     bugs=[
         Bug(
             "filters/counting.h",
@@ -87,7 +87,7 @@ def add(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_counting_contains", "vb_counter_in_use"],
     code=[bloom.contains],
-    uses=[nibbles, hashing.fetch],
+    premises=[nibbles, hashing.fetch],
     bugs=[
         Bug(
             "filters/counting.h",
@@ -108,7 +108,7 @@ def contains(c: Proof) -> None:
     "filters/counting.c",
     structures=STRUCTURES,
     functions=["add", "contains"],
-    uses=[add, contains],
+    premises=[add, contains],
     bugs=[SHORT_K],
 )
 def table(c: Proof) -> None:
@@ -190,8 +190,8 @@ class Tally:
     structures=STRUCTURES,
     functions=["remove_one", "vb_counting_remove"],
     code=[counting.remove, counting.count, counting.decrement],
-    uses=[nibbles, hashing.fetch],
-    integers=True,
+    premises=[nibbles, hashing.fetch],
+    bit_vectors=False,
     bugs=[
         Bug(
             "filters/counting.h",
@@ -250,8 +250,8 @@ def remove(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_counting_copies", "vb_counting_count"],
     code=[counting.count],
-    uses=[nibbles, hashing.fetch],
-    integers=True,
+    premises=[nibbles, hashing.fetch],
+    bit_vectors=False,
     bugs=[
         Bug("filters/counting.h", "uint64_t j = 0; j < i; j++", "uint64_t j = 0; j + 1 < i; j++")
     ],
@@ -302,7 +302,7 @@ def merge(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_counting_project"],
     code=[counting.project],
-    uses=[nibbles],
+    premises=[nibbles],
     bugs=[Bug("filters/counting.c", "<< index % 8", "<< index % 4")],
 )
 def project(c: Proof) -> None:

@@ -66,7 +66,7 @@ def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
     structures=STRUCTURES,
     summaries={"vb_slot_start": vb_slot_start},
     hides={span: any_span},
-    integers=True,
+    bit_vectors=False,
     bound="at most 2**55 buckets",
     bugs=[
         Bug(
@@ -151,7 +151,7 @@ def _by_byte(c: Proof, buckets: Buckets, bucket: int, lane: int) -> None:
     summaries={"vb_get_slot": vb_get_slot, "vb_swap_slot": vb_swap_slot},
     functions=["vb_slot_mask"],
     code=[packing.get_field, packing.set_field],
-    uses=[slot_start],
+    premises=[slot_start],
     bugs=[Bug("filters/cuckoo_filter.h", "(old ^ value) << bit % 8", "(old ^ value) << bit % 4")],
 )
 def slots(c: Proof) -> None:
@@ -177,7 +177,7 @@ RARE_LANE = Bug(
     structures=STRUCTURES,
     summaries={"vb_lanes_with": vb_lanes_with},
     functions=["vb_lane_ones", "vb_zero_lanes"],
-    uses=[slots],
+    premises=[slots],
     bugs=[
         Bug(
             "filters/cuckoo_filter.h",
@@ -217,7 +217,7 @@ def vb_reflect(c: Proof, buckets: Buckets, bucket: int, offset: int) -> int:
     summaries={"vb_reflect": vb_reflect},
     code=[kernel.alternate],
     hides={kernel.alternate: any_alternate},
-    integers=True,
+    bit_vectors=False,
     bugs=[Bug("filters/cuckoo_filter.h", "wraps[offset < bucket]", "wraps[offset <= bucket]")],
 )
 def reflect(c: Proof) -> None:
@@ -248,7 +248,7 @@ def vb_entry_of(c: Proof, buckets: Buckets, digest: int) -> tuple[int, int, int]
     summaries={"vb_other_bucket": vb_other_bucket, "vb_entry_of": vb_entry_of},
     functions=["vb_fingerprint"],
     code=[CuckooFilter._entry, CuckooFilter._other],
-    uses=[reflect, hashing.draw, hashing.reduce],
+    premises=[reflect, hashing.draw, hashing.reduce],
     bugs=[Bug("filters/cuckoo_filter.h", "return 1 + vb_position", "return 1 | vb_position")],
 )
 def entry(c: Proof) -> None:
@@ -294,7 +294,7 @@ def vb_settle(c: Proof, buckets: Buckets, bucket: int, fingerprint: int) -> bool
     summaries={"vb_replace": vb_replace},
     functions=["vb_first_lane"],
     code=[kernel.replace],
-    uses=[lanes],
+    premises=[lanes],
     bugs=[Bug("filters/cuckoo_filter.h", "0x0102010301020100", "0x0103010301020100")],
 )
 def replace(c: Proof) -> None:
@@ -308,8 +308,8 @@ def replace(c: Proof) -> None:
     structures=STRUCTURES,
     summaries={"vb_settle": vb_settle},
     code=[kernel.settle],
-    integers=True,
-    uses=[replace, entry],
+    bit_vectors=False,
+    premises=[replace, entry],
     bugs=[
         Bug(
             "filters/cuckoo_filter.h",
@@ -329,7 +329,7 @@ def settle(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["contains", "buckets_of", "vb_cuckoo_filter_contains"],
     code=[kernel.contains, kernel.copies],
-    uses=[lanes, entry],
+    premises=[lanes, entry],
     bugs=[
         Bug(
             "filters/cuckoo_filter.h",
@@ -352,7 +352,7 @@ def contains(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_cuckoo_filter_remove"],
     code=[kernel.remove],
-    uses=[replace, entry],
+    premises=[replace, entry],
     bugs=[Bug("filters/cuckoo_filter.h", "entry.fingerprint, 0) ||", "entry.fingerprint, 0) |")],
 )
 def remove(c: Proof) -> None:
@@ -385,8 +385,8 @@ def _needs_kicks(buckets: Buckets, bucket: int, fingerprint: int) -> bool:
     structures=STRUCTURES,
     functions=["vb_walk"],
     code=[kernel.kick, kernel.unkick],
-    uses=[settle],
-    integers=True,
+    premises=[settle],
+    bit_vectors=False,
     bugs=[Bug("filters/cuckoo_filter.h", "step >= 1; step--", "step > 1; step--")],
 )
 def walk(c: Proof) -> None:
@@ -425,7 +425,7 @@ def walk(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_cuckoo_filter_insert", "vb_count_lanes"],
     code=[kernel.insert],
-    uses=[walk],
+    premises=[walk],
     bugs=[
         Bug("filters/cuckoo_filter.h", "vb_count_lanes(room[1]) > ", "vb_count_lanes(room[1]) >= ")
     ],

@@ -46,7 +46,7 @@ def vb_kick(c: Proof, tables: Tables, side: int, key: Pointer) -> bool:
     structures=STRUCTURES,
     summaries={"vb_home": vb_home},
     code=[CuckooIntSet._home],
-    uses=[hashing.mix, hashing.reduce],
+    premises=[hashing.mix, hashing.reduce],
     bound="at most 2**55 slots in a table",
     bugs=[
         Bug("filters/cuckoo_set.h", "slots.salt_0 : slots.salt_1", "slots.salt_0 : slots.salt_0")
@@ -69,7 +69,7 @@ def home(c: Proof) -> None:
         "vb_word",
     ],
     code=[kernel.contains, Slots.__getitem__],
-    uses=[home],
+    premises=[home],
     bugs=[Bug("filters/cuckoo_set.h", "VB_LIKELY(key != 0)", "VB_LIKELY(key << 1 != 0)")],
 )
 def contains(c: Proof) -> None:
@@ -87,7 +87,7 @@ def contains(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_cuckoo_set_remove", "vb_vacate", "vb_set_word"],
     code=[kernel.remove, Slots.__setitem__],
-    uses=[home],
+    premises=[home],
     bugs=[Bug("filters/cuckoo_set.h", "VB_SET_ZERO_AT, 0);", "VB_SET_COUNT, 0);")],
 )
 def remove(c: Proof) -> None:
@@ -105,7 +105,7 @@ def remove(c: Proof) -> None:
     summaries={"vb_kick": vb_kick},
     functions=["vb_is_occupied"],
     code=[kernel.kick],
-    uses=[home],
+    premises=[home],
     bugs=[Bug("filters/cuckoo_set.h", " != 0) | vb_holds_zero(slots, slot);", " != 0);")],
 )
 def kick(c: Proof) -> None:
@@ -119,7 +119,7 @@ def kick(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["vb_cuckoo_set_insert"],
     code=[kernel.insert],
-    uses=[kick],
+    premises=[kick],
     bound="no kick back meets an empty slot",
     bugs=[Bug("filters/cuckoo_set.h", "(step - 1) % 2, &key", "step % 2, &key")],
 )

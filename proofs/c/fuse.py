@@ -31,7 +31,7 @@ class Fingerprints:
     structures=STRUCTURES,
     functions=["find", "vb_fuse_triple", "vb_fuse_mismatch", "vb_fuse_cell", "vb_load32"],
     code=[fuse._triple, fuse._fingerprint, kernel.cells_of, kernel.contains],
-    uses=[hashing.draw, hashing.reduce],
+    premises=[hashing.draw, hashing.reduce],
     bound="at most 2**60 cells, and not the sorted list",
     bugs=[
         Bug("filters/fuse.h", "word >> 18 & mask", "word >> 17 & mask"),

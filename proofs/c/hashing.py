@@ -88,7 +88,7 @@ def mix(c: Proof) -> None:
     functions=["vb_salt"],
     code=[hashing.draw],
     hides={hashing.draw: any_draw},
-    uses=[mix],
+    premises=[mix],
     bugs=[Bug("hash/hashing.h", "7F4A7C15", "7F4A7C17")],
 )
 def draw(c: Proof) -> None:
@@ -103,7 +103,7 @@ def draw(c: Proof) -> None:
     functions=["vb_multiply_high"],
     code=[hashing.reduce],
     hides={hashing.reduce: any_reduce},
-    integers=True,
+    bit_vectors=False,
     bugs=[Bug("base.h", "a * b >> 64", "a * b >> 63")],
 )
 def reduce(c: Proof) -> None:
@@ -119,7 +119,7 @@ def reduce(c: Proof) -> None:
     summaries={"vb_fetch": vb_fetch},
     functions=["vb_position"],
     code=[hashing.positions],
-    uses=[draw, reduce],
+    premises=[draw, reduce],
     bugs=[
         Bug(
             "hash/hashing.h",
@@ -151,7 +151,7 @@ def fetch(c: Proof) -> None:
     "keys/keys.c",
     structures=[name for name in ALL if name != "cuckoo_set"],
     functions=["vb_digest_signed"],
-    uses=[mix],
+    premises=[mix],
     bugs=[
         Bug("keys/keys.h", "(uint64_t)value ^ seeds->integer", "(uint32_t)value ^ seeds->integer")
     ],

@@ -1,12 +1,11 @@
 """rounds.h: a batch of lookups, which drops the keys that are ruled out between its rounds."""
 
 from collections.abc import Callable
-from functools import partial, update_wrapper
 from typing import Any
 
 from veribloom_reference.model.kernels import bloom
 
-from ..engine import all_of, implies
+from ..engine import all_of, bound_to, implies
 from . import hashing
 from .blocked import STAGE
 from .engine import Bug, Cut, Memory, Pointer, Proof, Rounds
@@ -29,10 +28,6 @@ def vb_round(kind: Kind, c: Proof, *arguments: Any) -> None:
     c.requires((m > 0) & (n <= STAGE) & (n <= digests.length))
     digest, before = digests.now(), possible.cells(8).now()
     possible.memory.overwrite(0, n, lambda j: before(j) & _in_use(c, cells, digest(j), number))
-
-
-def _summary(kind: Kind) -> Callable[..., None]:
-    return update_wrapper(partial(vb_round, kind), vb_round)
 
 
 def _any_batch(kind: Kind, c: Proof, least: int) -> tuple[Memory, Memory, Memory]:
@@ -59,7 +54,7 @@ def one_round(kind: Kind, c: Proof) -> None:
 
     run_round(c, digests, cells.length, number, ruled_out)
     batch = Pointer(cells), cells.length, kind.per_byte, number, Pointer(digests), digests.length
-    c.compare("vb_round", _summary(kind), *batch, 0, kind.get, Pointer(possible))
+    c.compare("vb_round", bound_to(vb_round, kind), *batch, 0, kind.get, Pointer(possible))
 
 
 class Followed:
@@ -176,8 +171,8 @@ def contains_many(kind: Kind, c: Proof) -> None:
 ROUND = {
     kind.name: kind.theorem(
         one_round,
-        summaries={"vb_round": _summary(kind)},
-        uses=[kind.cells, *POSITIONS_LOOP.values()],
+        summaries={"vb_round": bound_to(vb_round, kind)},
+        premises=[kind.cells, *POSITIONS_LOOP.values()],
         bugs=[
             Bug(
                 "filters/rounds.h",
@@ -193,7 +188,7 @@ CONTAINS_MANY = {
         contains_many,
         functions=["contains_many", FIND],
         code=[bloom.contains],
-        uses=[ROUND[kind.name]],
+        premises=[ROUND[kind.name]],
         bugs=[
             Bug("filters/rounds.h", "origins[kept] = origins[i];", "origins[kept] = (uint16_t)i;"),
             Bug("filters/rounds.h", "kept += possible[i];", "kept += possible[i] && i != 1000;"),

@@ -34,9 +34,9 @@ class Ring(Parts):
     structures=STRUCTURES,
     functions=["contains", "generation", "cursor"],
     code=[rotating.contains],
-    uses=[bloom.contains],
+    premises=[bloom.contains],
     bound=BOUND,
-    integers=True,
+    bit_vectors=False,
     bugs=[
         Bug("filters/rotating.c", "age = 0; age < GENERATIONS;", "age = 0; age < GENERATIONS - 1;"),
         Bug(
@@ -58,9 +58,9 @@ def contains(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["add", "room_left"],
     code=[rotating.add, rotating.rotate],
-    uses=[bloom.add],
+    premises=[bloom.add],
     bound=BOUND,
-    integers=True,
+    bit_vectors=False,
     bugs=[
         Bug(
             "filters/rotating.c",

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial, update_wrapper
 from typing import Any
 
 from veribloom_reference.model.kernels import Cells
@@ -10,10 +9,10 @@ from veribloom_reference.model.kernels import bloom as bloom_kernel
 from veribloom_reference.model.kernels import counting as counting_kernel
 from veribloom_reference.structures import memory
 
-from ..engine import implies
+from ..engine import bound_to, implies
 from . import bloom, counting, hashing
 from .blocked import STAGE
-from .engine import Bug, CTheorem, Cut, Memory, Pointer, Proof, Rounds
+from .engine import Bug, CTheorem, Cut, Memory, Pointer, Proof, Rounds, theorem
 from .simd import POSITIONS_LOOP
 
 AHEAD = 32  # VB_AHEAD
@@ -34,8 +33,9 @@ class Kind:
         return c.packed("cells", m, 2**width - 1, memory.bytes_for(width * m), self.packing)
 
     def theorem(self, statement: Callable[["Kind", Proof], None], **details: Any) -> CTheorem:
-        here = update_wrapper(partial(statement, self), statement)
-        return CTheorem(here, f"filters/{self.name}.c", [self.name], variant=self.name, **details)
+        file = f"filters/{self.name}.c"
+        make = theorem(file, structures=[self.name], variant=self.name, **details)
+        return make(bound_to(statement, self))
 
 
 KINDS = [
@@ -127,7 +127,7 @@ ROUND = {
     kind.name: kind.theorem(
         add_round,
         functions=["vb_round", "vb_start_round"],
-        uses=[kind.cells, *POSITIONS_LOOP.values()],
+        premises=[kind.cells, *POSITIONS_LOOP.values()],
         bugs=[Bug("filters/rounds.h", "(digests + made, more,", "(digests + made % 512, more,")],
     )
     for kind in KINDS
@@ -136,7 +136,7 @@ ADD_MANY = {
     kind.name: kind.theorem(
         add_many,
         functions=["add_many", "vb_add_in_rounds"],
-        uses=[ROUND[kind.name]],
+        premises=[ROUND[kind.name]],
         bound="against the reference's adds in the order of rounds",
         bugs=[Bug("filters/rounds.h", "round < k; round++", "round < k && round < 200; round++")],
     )

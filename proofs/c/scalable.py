@@ -64,9 +64,9 @@ class Stages(Parts):
     structures=STRUCTURES,
     functions=["contains", "num_stages", "vb_scalable_contains", "vb_scalable_size"],
     code=[kernel.contains],
-    uses=[bloom.contains, hashing.draw],
+    premises=[bloom.contains, hashing.draw],
     bound=BOUND,
-    integers=True,
+    bit_vectors=False,
     bugs=[
         Bug("filters/scalable.h", "s > 0; s--", "s > 1; s--"),
         Bug("filters/scalable.h", "vb_draw(digest, s - 1)", "vb_draw(digest, (s - 1) % 16)"),
@@ -107,9 +107,9 @@ def contains(c: Proof) -> None:
     structures=STRUCTURES,
     functions=["add", "vb_scalable_insert"],
     code=[kernel.add],
-    uses=[contains, bloom.add],
+    premises=[contains, bloom.add],
     bound=BOUND,
-    integers=True,
+    bit_vectors=False,
     bugs=[
         Bug("filters/scalable.h", "count >= last[VB_STAGE_ROOM]", "count > last[VB_STAGE_ROOM]"),
         Bug("filters/scalable.h", "vb_draw(digest, num_stages - 1)", "vb_draw(digest, num_stages)"),

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, update_wrapper
+from functools import partial
 from typing import Any
 
 from veribloom_reference.model import hashing as reference
 
-from ..engine import all_of
+from ..engine import all_of, bound_to
 from ..hashing import ALL
 from . import hashing
-from .engine import MASK, Bug, CTheorem, Cut, Lanes, Pointer, Proof
+from .engine import MASK, Bug, CTheorem, Cut, Lanes, Pointer, Proof, theorem
 
 Vector = tuple[int, ...]
 
@@ -24,8 +24,8 @@ class Level:
 
     def theorem(self, statement: Callable[["Level", Proof], None], **details: Any) -> CTheorem:
         """The theorem that `statement` makes at this level."""
-        here = update_wrapper(partial(statement, self), statement)
-        return CTheorem(here, self.file, target=self.target, variant=self.name, **details)
+        make = theorem(self.file, target=self.target, variant=self.name, **details)
+        return make(bound_to(statement, self))
 
 
 PORTABLE, NEON = (
@@ -82,7 +82,7 @@ MULTIPLY = {
         multiply,
         structures=ALL,
         summaries={"multiply": vector_multiply},
-        integers=True,
+        bit_vectors=False,
         bugs=[MULTIPLY_BUGS[level]],
     )
     for level in WIDE
@@ -93,7 +93,7 @@ MIX = {
         structures=ALL,
         summaries={"mix": vector_mix},
         code=[reference.mix],
-        uses=[MULTIPLY[level]],
+        premises=[MULTIPLY[level]],
         bugs=[Bug("simd/words.h", "words >> 31", "words >> 32")],
     )
     for level in WIDE
@@ -105,7 +105,7 @@ REDUCE = {
         summaries={"reduce": vector_reduce},
         functions=["multiply_halves"],
         code=[reference.reduce],
-        integers=True,
+        bit_vectors=False,
         bugs=[Bug("simd/words.h", " + carry;", ";"), RARE_REDUCE],
     )
     for level in WIDE
@@ -176,7 +176,7 @@ MIX_LOOP = {
         structures=ALL,
         summaries={"mix_all": mix_all},
         functions=["mix", "store"] if level.lanes == 1 else ["load", "store"],
-        uses=[hashing.mix, *([MIX[level]] if level in WIDE else [])],
+        premises=[hashing.mix, *([MIX[level]] if level in WIDE else [])],
         bugs=[
             Bug(
                 "simd/loops.h",
@@ -193,7 +193,11 @@ POSITIONS_LOOP = {
         positions_loop,
         structures=ALL,
         summaries={"positions": positions},
-        uses=[hashing.mix, hashing.reduce, *([MIX[level], REDUCE[level]] if level in WIDE else [])],
+        premises=[
+            hashing.mix,
+            hashing.reduce,
+            *([MIX[level], REDUCE[level]] if level in WIDE else []),
+        ],
         bugs=[
             Bug(
                 "simd/loops.h",

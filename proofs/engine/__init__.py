@@ -3,7 +3,7 @@
 from .contracts import Call, contract
 from .facts import Each, Fact, Facts, Some, assume_all
 from .loops import Items, Loop, any_history, cut, span
-from .theorem import Bug, Scope, Theorem, breaks, theorem
+from .theorem import Bug, Scope, Theorem, bound_to, breaks, theorem
 from .world import Domain, Table, Values, Variable, World, all_of, any_of, implies, negate
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "any_history",
     "any_of",
     "assume_all",
+    "bound_to",
     "breaks",
     "contract",
     "cut",

@@ -90,7 +90,7 @@ class _Premise(Call):
         pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Contract(Theorem):
     terms: Function
 

@@ -2,14 +2,11 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from . import rules
-from .replay import replay
-from .theorem import Bug, Function, Scope, Theorem, Without, source_of
+from .replay import Replay, replay
+from .theorem import SeededBug, Theorem
 from .world import Findings, Undecided
 
 
@@ -17,6 +14,7 @@ class Verdict(StrEnum):
     CONFIRMED = "confirmed"
     REFUTED = "REFUTED"
     UNKNOWN = "UNKNOWN"
+    TIMED_OUT = "TIMED OUT"
     VACUOUS = "VACUOUS"
     BUG_MISSED = "BUG MISSED"
     ERROR = "ERROR"
@@ -38,58 +36,10 @@ class Failed(Exception):
     """The arguments are the verdict and its reason."""
 
 
-@dataclass(frozen=True)
-class Equivalence:
-    """A theorem that C functions compute what the reference's do. proofs/c brings the check."""
-
-    name: str
-    sentence: str
-    structures: Sequence[str]
-    functions: Sequence[str]  # in the C
-    code: Sequence[Function]  # in the reference
-    bugs: Sequence[object]
-    scopes: dict[str, Scope]  # by solver
-    check: Callable[[Result], None]  # fills in the result, or raises `Failed` or `Undecided`
-    premises: Sequence[str] = ()  # the names of the theorems that it takes as given
-
-    laws = ("backends-agree",)
-    refutable = False
-
-    def structures_for(self, law: str) -> list[str]:
-        return list(self.structures)
-
-
-AnyTheorem = Theorem | Equivalence
-
-
-def judge(theorem: AnyTheorem, tool: str) -> Result:
-    result = Result(theorem.name, tool)
-    with _recorded(result):
-        if not theorem.bugs:
-            raise Failed(Verdict.BUG_MISSED, "it has no seeded bug")
-        if isinstance(theorem, Equivalence):
-            theorem.check(result)
-            return result
-        _check_form(theorem)
-        findings = _explore(theorem, tool)
-        result.paths = findings.paths
-        result.detail = _counterexample(theorem, tool, findings)
-        if theorem.refutable != bool(result.detail):
-            raise Failed(Verdict.REFUTED, result.detail or "there is no counterexample")
-        if undeclared := findings.premises - set(theorem.premises):
-            raise Failed(Verdict.ERROR, f"it does not list its premises {sorted(undeclared)}")
-        if not theorem.refutable:
-            result.witnesses = _witnesses(theorem, tool, findings)
-        for bug in theorem.bugs:
-            result.bugs[str(bug)] = _catch(theorem, tool, bug)
-    return result
-
-
-@contextmanager
-def _recorded(result: Result) -> Iterator[None]:
-    start = time.process_time()
+def judge(theorem: Theorem, tool: str) -> Result:
+    result, start = Result(theorem.name, tool), time.process_time()
     try:
-        yield
+        _check(theorem, tool, result)
     except Failed as failure:
         result.verdict, result.detail = failure.args
     except Undecided as failure:
@@ -97,30 +47,33 @@ def _recorded(result: Result) -> Iterator[None]:
     except Exception:
         result.verdict, result.detail = Verdict.ERROR, traceback.format_exc(limit=-4)
     result.cpu_seconds = round(time.process_time() - start, 2)
+    return result
 
 
-def _check_form(theorem: Theorem) -> None:
-    edited = [bug.function for bug in theorem.bugs if isinstance(bug, Bug)]
-    for function in [*theorem.code, *edited]:
-        if breaches := rules.breaches(source_of(function)):
-            raise Failed(Verdict.ERROR, "; ".join(breaches))
-
-
-def _explore(theorem: Theorem, tool: str) -> Findings:
-    # Imported late: listing the theorems needs neither solver.
-    from . import with_crosshair, with_z3
-
-    limit = theorem.scopes[tool].limit
-    if tool == "CrossHair":
-        return with_crosshair.explore(theorem.statement, limit)
-    return with_z3.explore(theorem.statement, limit, theorem.bit_vectors)
+def _check(theorem: Theorem, tool: str, result: Result) -> None:
+    """Fills in the result, and raises `Failed` or `Undecided` unless the theorem is confirmed."""
+    if not theorem.bugs:
+        raise Failed(Verdict.BUG_MISSED, "it has no seeded bug")
+    if faults := theorem.faults_of_form():
+        raise Failed(Verdict.ERROR, "; ".join(faults))
+    findings = theorem.explore(tool, witnesses=not theorem.refutable)
+    result.paths = findings.paths
+    result.detail = _counterexample(theorem, tool, findings)
+    if theorem.refutable != bool(result.detail):
+        raise Failed(Verdict.REFUTED, result.detail or "there is no counterexample")
+    if undeclared := findings.premises - {premise.name for premise in theorem.premises}:
+        raise Failed(Verdict.ERROR, f"it does not list its premises {sorted(undeclared)}")
+    if not theorem.refutable:
+        result.witnesses = _witnesses(theorem, tool, findings)
+    for bug in theorem.bugs:
+        result.bugs[str(bug)] = _catch(theorem, tool, bug)
 
 
 def _counterexample(theorem: Theorem, tool: str, findings: Findings) -> str:
     """The counterexample in words, once CPython has reproduced it; "" if there is none."""
     if findings.counterexample is None:
         return ""
-    run = replay(theorem.statement, theorem.scopes[tool].limit, findings.counterexample)
+    run = replay(theorem.run, theorem.scopes[tool].limit, findings.counterexample)
     if run.violated is None:
         raise Failed(Verdict.ERROR, f"CPython does not reproduce a counterexample: {run.story}")
     return f'"{run.violated}" fails, {run.story}'
@@ -130,20 +83,23 @@ def _witnesses(theorem: Theorem, tool: str, findings: Findings) -> dict[str, str
     """For each claim, a run in CPython that meets the assumptions and to which it applies."""
     if not findings.witnesses:
         raise Failed(Verdict.VACUOUS, "no run meets the assumptions and reaches a claim")
+    if missed := sorted(findings.claims - findings.witnesses.keys()):
+        raise Failed(Verdict.VACUOUS, "; ".join(f'"{each}" never applies' for each in missed))
     stories = {}
-    for sentence in sorted(findings.claims):
-        if sentence not in findings.witnesses:
-            raise Failed(Verdict.VACUOUS, f'"{sentence}" never applies')
-        run = replay(theorem.statement, theorem.scopes[tool].limit, findings.witnesses[sentence])
+    runs: dict[int, Replay] = {}  # one example often serves many claims
+    for sentence, example in sorted(findings.witnesses.items()):
+        if id(example) not in runs:
+            runs[id(example)] = replay(theorem.run, theorem.scopes[tool].limit, example)
+        run = runs[id(example)]
         if run.violated or sentence not in run.applied:
             raise Failed(Verdict.ERROR, f'CPython does not confirm "{sentence}", {run.story}')
         stories[sentence] = run.story
     return stories
 
 
-def _catch(theorem: Theorem, tool: str, bug: Bug | Without) -> str:
+def _catch(theorem: Theorem, tool: str, bug: SeededBug) -> str:
     with bug.seeded():
-        counterexample = _counterexample(theorem, tool, _explore(theorem, tool))
+        counterexample = _counterexample(theorem, tool, theorem.explore(tool, witnesses=False))
     if theorem.refutable == bool(counterexample):
         raise Failed(Verdict.BUG_MISSED, f"the outcome is the same for {bug}")
     return counterexample or "the counterexample is gone"

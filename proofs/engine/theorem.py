@@ -1,14 +1,18 @@
 """A theorem with all that goes with it: its laws, its code, its scopes and its seeded bugs."""
 
+from __future__ import annotations
+
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from functools import partial, update_wrapper
+from typing import Any, Protocol
 
-from .world import World
+from . import rules
+from .world import Findings, World
 
 Function = Callable[..., Any]
 Statement = Callable[[World], None]
@@ -34,6 +38,13 @@ def source_of(function: Function) -> str:
 
 def name_of(function: Function) -> str:
     return f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+
+
+class SeededBug(Protocol):
+    """A deliberate fault, which a theorem must refute to show that it can fail."""
+
+    def seeded(self) -> AbstractContextManager[None]:
+        """The fault is present inside the `with` block."""
 
 
 @dataclass(frozen=True)
@@ -113,22 +124,27 @@ class Scope:
         return self.bound.format(self.limit)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Theorem:
-    statement: Statement
+    """A theorem about the reference. Those about the C are a subclass, in proofs/c/engine."""
+
+    statement: Function
     laws: Sequence[str]
     structures: Sequence[str]
-    code: Sequence[Function]  # the shipped functions that it is about
-    bugs: Sequence[Bug | Without]
-    scopes: dict[str, Scope]  # by engine
-    bit_vectors: bool = False
+    scopes: dict[str, Scope]  # by the name of each tool that checks it
+    code: Sequence[Function] = ()  # the reference's functions that it is about
+    bugs: Sequence[SeededBug] = ()
+    premises: Sequence[Theorem] = ()  # the theorems that it takes as given
+    bit_vectors: bool = False  # Z3 takes numbers as bit-vectors, and not as integers
     # The claim is false, and the theorem is that a counterexample exists. A bug must remove it.
     refutable: bool = False
-    premises: Sequence[str] = ()  # the names of the theorems that it takes as given
+    variant: str = ""  # tells apart the theorems that share a statement
 
     @property
     def name(self) -> str:
-        return name_of(self.statement)
+        """Such as `bloom.add` or `c.simd.mix.avx2`: module, statement and variant."""
+        module = self.statement.__module__.removeprefix("proofs.")
+        return ".".join(filter(None, [module, self.statement.__name__, self.variant]))
 
     @property
     def sentence(self) -> str:
@@ -138,23 +154,52 @@ class Theorem:
     def structures_for(self, law: str) -> list[str]:
         return [name for name in self.structures if name in ONLY_OF.get(law, self.structures)]
 
+    def run(self, world: World) -> None:
+        """Run the statement along one path."""
+        self.statement(world)
+
+    def explore(self, tool: str, witnesses: bool) -> Findings:
+        """Run the statement along every path, or up to the first that breaks a claim."""
+        # Imported late: listing the theorems needs no solver.
+        from . import with_crosshair, with_z3
+
+        limit = self.scopes[tool].limit
+        if tool == "CrossHair":
+            return with_crosshair.explore(self.run, limit, witnesses)
+        return with_z3.explore(self.run, limit, self.bit_vectors, witnesses)
+
+    def faults_of_form(self) -> list[str]:
+        """The reasons, found without a solver, for which a proof of it would mean nothing."""
+        edited = [bug.function for bug in self.bugs if isinstance(bug, Bug)]
+        sources = map(source_of, dict.fromkeys([*self.code, *edited]))
+        return [breach for source in sources for breach in rules.breaches(source)]
+
+
+def with_premises(theorems: Iterable[Theorem]) -> list[Theorem]:
+    """The theorems and all that they rest on, each once."""
+    found = (each for theorem in theorems for each in [theorem, *with_premises(theorem.premises)])
+    return [*dict.fromkeys(found)]
+
+
+def bound_to(statement: Function, first: object) -> Function:
+    """The statement with its first argument fixed, under the same name and docstring."""
+    return update_wrapper(partial(statement, first), statement)
+
 
 def theorem(
     *,
-    laws: Sequence[str],
-    structures: Sequence[str],
-    code: Sequence[Function] = (),
-    bugs: Sequence[Bug] = (),
+    bugs: Sequence[SeededBug] = (),
     premises: Sequence[Theorem] = (),
-    z3: Scope = Scope(),
+    z3: Scope | None = Scope(),
     crosshair: Scope | None = None,
-    bit_vectors: bool = False,
-    refutable: bool = False,
+    **fields: Any,
 ) -> Callable[[Statement], Theorem]:
-    """Make a `Theorem` of a statement. The catalog finds it in its module."""
-    scopes = {"Z3": z3} | ({"CrossHair": crosshair} if crosshair else {})
-    names = [premise.name for premise in premises]
-    seeded: list[Bug | Without] = [*bugs, *map(Without, names)]
+    """Make a `Theorem` of a statement. The catalog finds it in its module.
+
+    Each tool that is given a scope checks it. The loss of each premise is one more seeded bug.
+    """
+    scopes = {tool: scope for tool, scope in [("Z3", z3), ("CrossHair", crosshair)] if scope}
+    seeded = [*bugs, *(Without(premise.name) for premise in premises)]
     return lambda statement: Theorem(
-        statement, laws, structures, code, seeded, scopes, bit_vectors, refutable, names
+        statement=statement, scopes=scopes, bugs=seeded, premises=premises, **fields
     )

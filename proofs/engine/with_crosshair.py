@@ -76,10 +76,8 @@ class _Traced(World):
         if not implies(when, holds):
             raise Violated(sentence)
 
-    def finish(self, findings: Findings) -> None:
+    def find_witnesses(self, findings: Findings) -> None:
         with NoTracing():
-            findings.paths += 1
-            findings.premises |= self.premises
             for sentence, when in self._applies:
                 findings.claims.add(sentence)
                 if sentence not in findings.witnesses:
@@ -99,7 +97,7 @@ class _Traced(World):
             return {(name, (*map(plain, args),)): plain(v) for name, args, v in self._unknowns}
 
 
-def explore(statement: Callable[[World], None], limit: int) -> Findings:
+def explore(statement: Callable[[World], None], limit: int, witnesses: bool = True) -> Findings:
     findings = Findings()
 
     def holds() -> bool:
@@ -114,7 +112,11 @@ def explore(statement: Callable[[World], None], limit: int) -> Findings:
         except Violated:
             findings.counterexample = world.example()
             return False
-        world.finish(findings)
+        with NoTracing():
+            findings.paths += 1
+            findings.premises |= world.premises
+        if witnesses:
+            world.find_witnesses(findings)
         return True
 
     messages = _analyze(holds)

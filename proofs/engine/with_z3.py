@@ -92,12 +92,13 @@ class Path(World):
         self._learn(condition if side else z3.Not(condition))
         return side
 
-    def finish(self) -> None:
+    def settle(self) -> None:
+        """Check the claims that were put off. Only a subclass puts any off."""
+
+    def find_witnesses(self) -> None:
         findings = self._search.findings
-        findings.paths += 1
-        findings.premises |= self.premises
         for sentence, when in self._applies:
-            if sentence not in findings.witnesses and self._can(when):
+            if sentence not in findings.witnesses and not z3.is_false(when) and self._can(when):
                 example = self._example()
                 for other, other_when in self._applies:  # one run often serves many claims
                     if z3.is_true(self._model.eval(other_when, model_completion=True)):
@@ -136,17 +137,26 @@ class Search:
         self.findings = Findings()
 
 
-def explore(statement: Callable[[World], None], limit: int, bit_vectors: bool = False) -> Findings:
+def explore(
+    statement: Callable[[World], None],
+    limit: int,
+    bit_vectors: bool = False,
+    witnesses: bool = True,
+    path_type: type[Path] = Path,
+) -> Findings:
     search = Search(limit, bit_vectors)
-    while search.scripts:
-        path = Path(search, search.scripts.pop())
-        try:
-            statement(path)
-        except Unmet:
-            continue
-        except Finished:
-            pass
-        except Violated:
-            break
-        path.finish()
+    with suppress(Violated):
+        while search.scripts:  # running one path queues the others
+            path = path_type(search, search.scripts.pop())
+            try:
+                with suppress(Finished):
+                    statement(path)
+            except Unmet:
+                path.settle()
+                continue
+            path.settle()
+            search.findings.paths += 1
+            search.findings.premises |= path.premises
+            if witnesses:
+                path.find_witnesses()
     return search.findings

@@ -83,6 +83,10 @@ class World(ABC):
     def claim(self, sentence: str, holds: bool, when: bool = True) -> None:
         """Demand `holds` whenever `when`. The theorem is vacuous if `when` can never be true."""
 
+    def reaches(self, place: str, is_reached: bool = True) -> None:
+        """Demand that some run, if not this one, reaches the place. Else the theorem is vacuous."""
+        self.claim(f"a run reaches {place}", True, when=is_reached)
+
     def choose(self, condition: bool, then: int, otherwise: int) -> int:
         return then if condition else otherwise
 

@@ -1,31 +1,28 @@
 """Every theorem in proofs/. They are found, not listed, so that none can be left out."""
 
 import pkgutil
-from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 
-from .. import c
 from ..engine import Theorem
-from ..engine.judge import AnyTheorem
 
 ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = "proofs", "proofs.c"
 
 
-def theorems() -> dict[str, AnyTheorem]:
-    """By name: the reference's, in the order of each module's source, and then the C's."""
-    modules = [
-        import_module(f"proofs.{found.name}")
-        for found in pkgutil.iter_modules([str(ROOT / "proofs")])
-        if not found.ispkg and found.name != "__main__"
-    ]
-    values = [value for module in modules for value in vars(module).values()]
-    of_the_reference = [value for value in values if isinstance(value, Theorem)]
-    found: list[AnyTheorem] = [*of_the_reference, *c.theorems()]
-    return {each.name: each for each in found}
+def theorems() -> dict[str, Theorem]:
+    """By name: the reference's and then the C's, in the order of each module's source.
 
-
-def with_premises(theorems: Mapping[str, AnyTheorem], names: Iterable[str]) -> set[str]:
-    """The named theorems and all that they rest on."""
-    found = set(names)
-    return found.union(*(with_premises(theorems, theorems[name].premises) for name in found))
+    A theorem is a global of its module, or a value in a global dict.
+    """
+    found: list[object] = []
+    for package in PACKAGES:
+        for module in pkgutil.iter_modules(import_module(package).__path__):
+            if not module.ispkg and module.name != "__main__":
+                for value in vars(import_module(f"{package}.{module.name}")).values():
+                    found += value.values() if isinstance(value, dict) else [value]
+    by_name: dict[str, Theorem] = {}
+    for each in found:
+        if isinstance(each, Theorem) and by_name.setdefault(each.name, each) is not each:
+            raise LookupError(f"two theorems are named {each.name}")
+    return by_name

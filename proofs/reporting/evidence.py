@@ -6,9 +6,9 @@ from string import Template
 
 import click
 
+from ..c.engine import CTheorem
 from ..engine import Theorem
-from ..engine.judge import AnyTheorem, Equivalence
-from ..engine.theorem import name_of
+from ..engine.theorem import name_of, with_premises
 from . import catalog, citations
 from .citations import EvidenceError
 
@@ -28,7 +28,7 @@ ONLY_TESTED = {
 KERNELS = "veribloom_reference.model.kernels.", "veribloom_reference.model.hashing"
 
 
-def render(root: Path, theorems: Sequence[AnyTheorem]) -> str:
+def render(root: Path, theorems: Sequence[Theorem]) -> str:
     """The page. Raises `EvidenceError` for a law without evidence, or evidence without a law."""
     laws, tests = citations.laws(root), citations.tests(root)
     proved = {law for each in theorems for law in each.laws}
@@ -38,8 +38,9 @@ def render(root: Path, theorems: Sequence[AnyTheorem]) -> str:
     problems += [f"the law {law} has no evidence" for law in laws if law not in {*tests, *proved}]
     if problems:
         raise EvidenceError("; ".join(problems))
-    reference = [each for each in theorems if isinstance(each, Theorem)]
-    c = [each for each in theorems if isinstance(each, Equivalence)]
+    reference = [each for each in theorems if not isinstance(each, CTheorem)]
+    c = [each for each in theorems if isinstance(each, CTheorem) and each.laws]
+    safety = [each for each in theorems if isinstance(each, CTheorem) and not each.laws]
     return Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
         command=COMMAND,
         overview=_table(
@@ -53,11 +54,15 @@ def render(root: Path, theorems: Sequence[AnyTheorem]) -> str:
         equivalences=_table(
             ["Theorem", "Says", "C", "Reference", "Premises", "Bounds", "Bugs"], map(_row, c)
         ),
+        safety=_table(
+            ["Theorem", "Says", "C", "Premises", "Bounds", "Bugs"],
+            ([*row[:3], *row[4:]] for row in map(_row, safety)),
+        ),
         unmatched=_table(["Structure", "Kernels"], _unmatched(reference, c)),
     )
 
 
-def check(root: Path, theorems: Sequence[AnyTheorem]) -> None:
+def check(root: Path, theorems: Sequence[Theorem]) -> None:
     """As `render`, and also raises if the page is stale."""
     page, path = render(root, theorems), root / PAGE
     if not path.exists() or path.read_text(encoding="utf-8") != page:
@@ -71,18 +76,18 @@ def _table(header: list[str], rows: Iterable[list[str]]) -> str:
     )
 
 
-def _overview(law: str, reference: Sequence[Theorem], c: Sequence[Equivalence]) -> list[str]:
+def _overview(law: str, reference: Sequence[Theorem], c: Sequence[Theorem]) -> list[str]:
     """A law is proved of the C as far as the C is proved equal to the kernels under it."""
     backing = [each for each in reference if law in each.laws]
     structures = sorted({name for each in backing for name in each.structures_for(law)})
     in_full, in_part = [], {name for each in c if law in each.laws for name in each.structures}
     for name in structures:
-        under = _kernels(name, backing, reference)
+        under = _kernels(name, backing)
         if under and under <= _matched(name, c):
             in_full.append(name)
-        elif under & _kernels(name, c, [*reference, *c]):
+        elif under & _kernels(name, c):
             in_part.add(name)
-    of_the_c = [", ".join(in_full), "in part: " * bool(in_part) + ", ".join(sorted(in_part))]
+    of_the_c = [", ".join(in_full), f"in part: {', '.join(sorted(in_part))}" if in_part else ""]
     return [
         _law(law),
         ", ".join(structures) or "-",
@@ -91,17 +96,14 @@ def _overview(law: str, reference: Sequence[Theorem], c: Sequence[Equivalence]) 
     ]
 
 
-def _kernels(
-    structure: str, chosen: Sequence[AnyTheorem], theorems: Sequence[AnyTheorem]
-) -> set[str]:
+def _kernels(structure: str, chosen: Sequence[Theorem]) -> set[str]:
     """Those that the chosen theorems about a structure run, or that their premises do."""
-    by_name = {each.name: each for each in theorems}
-    names = (each.name for each in chosen if structure in each.structures)
-    code = (each for name in catalog.with_premises(by_name, names) for each in by_name[name].code)
+    theorems = with_premises(each for each in chosen if structure in each.structures)
+    code = (function for each in theorems for function in each.code)
     return {name_of(function) for function in code if function.__module__.startswith(KERNELS)}
 
 
-def _matched(structure: str, c: Sequence[Equivalence]) -> set[str]:
+def _matched(structure: str, c: Sequence[Theorem]) -> set[str]:
     """The kernels to which some C is proved equal without a bound."""
     unbounded = [each for each in c if not all(map(str, each.scopes.values()))]
     return {
@@ -109,24 +111,20 @@ def _matched(structure: str, c: Sequence[Equivalence]) -> set[str]:
     }
 
 
-def _unmatched(reference: Sequence[Theorem], c: Sequence[Equivalence]) -> Iterator[list[str]]:
+def _unmatched(reference: Sequence[Theorem], c: Sequence[Theorem]) -> Iterator[list[str]]:
     for name in sorted({name for each in reference for name in each.structures}):
-        if missing := _kernels(name, reference, reference) - _matched(name, c):
+        if missing := _kernels(name, reference) - _matched(name, c):
             yield [name, _quoted(sorted(missing))]
 
 
-def _row(theorem: AnyTheorem) -> list[str]:
-    if isinstance(theorem, Theorem):
-        file = theorem.statement.__module__.replace(".", "/")
-        name, subject = f"[{theorem.name}](../{file}.py)", ", ".join(theorem.laws)
-    else:
-        name, subject = theorem.name, _quoted(theorem.functions)
+def _row(theorem: Theorem) -> list[str]:
+    file = theorem.statement.__module__.replace(".", "/")
     return [
-        name,
+        f"[{theorem.name}](../{file}.py)",
         theorem.sentence,
-        subject,
+        _quoted(theorem.proved) if isinstance(theorem, CTheorem) else ", ".join(theorem.laws),
         _quoted(map(name_of, theorem.code)),
-        _quoted(theorem.premises),
+        _quoted(each.name for each in theorem.premises),
         "; ".join(f"{tool}: {str(scope) or 'none'}" for tool, scope in theorem.scopes.items()),
         str(len(theorem.bugs)),
     ]

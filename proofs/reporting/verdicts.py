@@ -6,9 +6,10 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from xml.etree import ElementTree
 
-from ..engine.judge import AnyTheorem, Result, Verdict
+from ..engine import Theorem
+from ..engine.judge import Result, Verdict
 
-Theorems = Mapping[str, AnyTheorem]
+Theorems = Mapping[str, Theorem]
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def _scope(theorems: Theorems, results: Sequence[Result]) -> str:
 
 
 def details(result: Result) -> Iterator[str]:
-    yield f"{result.theorem} ({result.tool}): {result.verdict}"
+    yield f"{result.theorem} ({result.tool}): {result.verdict}, in {result.cpu_seconds:.1f} s"
     if result.detail:
         yield f"    {result.detail}"
     for bug, outcome in result.bugs.items():
@@ -108,7 +109,7 @@ def as_json(theorems: Theorems, results: Sequence[Result], tests: Mapping[str, l
             | {
                 "statement": theorems[result.theorem].sentence,
                 "bounds": str(theorems[result.theorem].scopes[result.tool]),
-                "premises": list(theorems[result.theorem].premises),
+                "premises": [each.name for each in theorems[result.theorem].premises],
             }
             for result in results
         ],

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from proofs import bloom
+from proofs.c import bloom as c_bloom
 from proofs.engine import Scope
-from proofs.engine.judge import Equivalence
 from proofs.reporting import catalog, citations, evidence
 from proofs.reporting.citations import EvidenceError
 
@@ -50,7 +50,7 @@ def test_the_page_tells_proved_from_tested(root):
 )
 def test_a_law_is_proved_of_the_c_as_far_as_its_kernels_are_matched(root, code, scope, said):
     (root / "spec" / "laws.md").write_text(LAWS + "\n## backends-agree\n")
-    c = Equivalence("c.add", "It adds.", ["bloom"], ["vb_add"], code, [], {"Z3": scope}, print)
+    c = replace(c_bloom.add, structures=["bloom"], code=code, scopes={"Z3": scope}, premises=[])
     page = evidence.render(root, [*THEOREMS, c])
     assert f"#proved) | blocked, bloom, scalable | {said} |" in page
     assert "#backends-agree) | - | in part: bloom |" in page

@@ -7,8 +7,9 @@ from importlib import import_module
 
 import pytest
 
+from proofs.c.engine import CTheorem
 from proofs.engine.rules import breaches
-from proofs.engine.theorem import Theorem, breaks, source_of
+from proofs.engine.theorem import breaks, source_of
 from proofs.reporting import catalog
 from veribloom_reference.model import kernels
 
@@ -16,7 +17,7 @@ KERNELS = [
     import_module(f"{kernels.__name__}.{found.name}")
     for found in pkgutil.iter_modules(kernels.__path__)
 ]
-THEOREMS = [each for each in catalog.theorems().values() if isinstance(each, Theorem)]
+THEOREMS = [each for each in catalog.theorems().values() if not isinstance(each, CTheorem)]
 
 
 @pytest.mark.parametrize("module", KERNELS, ids=lambda module: module.__name__)

@@ -222,7 +222,7 @@ def relying(world):
 def test_a_premise_gives_what_its_theorem_ensures_and_is_needed():
     result = judge(relying, "Z3")
     assert result.verdict == Verdict.CONFIRMED
-    assert list(result.bugs) == ["no promise from test_loops.filling.<locals>.filled"]
+    assert list(result.bugs) == ["no promise from test_loops.filled"]
 
 
 def test_a_premise_must_be_listed():

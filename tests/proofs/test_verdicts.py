@@ -1,6 +1,8 @@
 """Each way in which a proof can pass falsely gets a failing verdict, and a failing exit status."""
 
+import itertools
 import json
+import os
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -10,7 +12,8 @@ from click.testing import CliRunner
 
 from proofs import __main__ as command
 from proofs.engine import Bug, Scope, theorem, with_crosshair, with_z3
-from proofs.engine.judge import Equivalence, Failed, Verdict, judge
+from proofs.engine.judge import Verdict, judge
+from proofs.engine.processes import judge_all
 from proofs.reporting import catalog
 
 BOTH = pytest.mark.parametrize("tool", ["Z3", "CrossHair"])
@@ -189,17 +192,36 @@ def test_one_failure_fails_the_command_and_its_law(tmp_path, monkeypatch, broken
     assert len(suite.findall("testcase/failure")) == 2
 
 
-def test_a_theorem_about_the_c_runs_with_its_premises(tmp_path, monkeypatch):
-    def refute(result):
-        raise Failed(Verdict.REFUTED, "they differ")
-
-    mix = Equivalence("c.mix", "", ["bloom"], ["mix"], [], ["a bug"], {"Z3": Scope()}, refute)
-    add = replace(mix, name="c.add", check=lambda result: None, premises=["c.mix"])
-    monkeypatch.setattr(catalog, "theorems", lambda: {"c.mix": mix, "c.add": add})
-    result, report, _ = run(tmp_path, "c.add")
+def test_a_theorem_runs_with_its_premises(tmp_path, monkeypatch):
+    theorems = false_on_one_path, replace(sound, premises=[false_on_one_path]), crashing
+    monkeypatch.setattr(catalog, "theorems", lambda: {each.name: each for each in theorems})
+    result, report, _ = run(tmp_path, sound.name)
     assert result.exit_code == 1
-    assert [check["verdict"] for check in report["checks"]] == ["REFUTED", "confirmed"]
+    assert [check["verdict"] for check in report["checks"]] == 2 * ["REFUTED"] + 2 * ["confirmed"]
     assert [line["verdict"] for line in report["laws"]] == ["REFUTED"]
+
+
+@toy
+def endless(world):
+    sum(itertools.repeat(0))  # inside C, as a solver is, where no Python handler can run
+
+
+@toy
+def dying(world):
+    os._exit(3)
+
+
+@pytest.mark.parametrize(("broken", "verdict"), [(endless, "TIMED OUT"), (dying, "ERROR")])
+def test_a_check_without_a_verdict_fails_and_the_others_go_on(broken, verdict):
+    (first,) = judge_all([(broken, "Z3")], seconds=0.2)
+    assert first.verdict == verdict
+    results = judge_all([(dying, "Z3"), (sound, "Z3"), (sound, "CrossHair")], workers=2)
+    assert sorted(result.verdict for result in results) == ["ERROR", "confirmed", "confirmed"]
+
+
+def test_every_premise_is_a_theorem_that_is_run():
+    theorems = catalog.theorems().values()
+    assert all(premise in theorems for each in theorems for premise in each.premises)
 
 
 def test_a_pattern_that_matches_nothing_is_an_error():

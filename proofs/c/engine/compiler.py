@@ -3,13 +3,16 @@
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
+from importlib.resources import files
 from pathlib import Path
 
 KERNELS = Path(__file__).resolve().parents[3] / "fastpath/kernels"
+ZIG = str(files("ziglang") / "zig")  # which has clang inside
 FLAGS = """-std=c11 -O0 -Xclang -disable-llvm-passes -g0 -fno-discard-value-names -fno-sanitize=all
     -fno-stack-protector -w -S -emit-llvm""".split()
 # Hints to the optimiser, which change no value.
@@ -25,7 +28,7 @@ class Unsupported(Exception):
 
 @dataclass(frozen=True)
 class Bug:
-    """One edit to a file of fastpath/kernels."""
+    """One edit to a C file, whose path starts from fastpath/kernels."""
 
     file: str
     old: str
@@ -35,13 +38,25 @@ class Bug:
         old, new = (" ".join(text.split()) for text in (self.old, self.new))
         return f"{self.file} with `{new}` for `{old}`"
 
-    def seed(self, kernels: Path) -> None:
+    @contextmanager
+    def seeded(self) -> Iterator[None]:
+        """Inside the block, `compiled` reads a copy of the source that has the edit."""
+        _SEEDED.append(self)
+        try:
+            yield
+        finally:
+            _SEEDED.remove(self)
+
+    def edit(self, kernels: Path) -> None:
         source = (kernels / self.file).read_text()
         if (count := source.count(self.old)) != 1:
             raise LookupError(
                 f"a seeded bug is stale: `{self.old}` occurs {count} times in {self.file}, not once"
             )
         (kernels / self.file).write_text(source.replace(self.old, self.new))
+
+
+_SEEDED: list[Bug] = []
 
 
 @dataclass(frozen=True)
@@ -65,11 +80,13 @@ class Function:
 class Module:
     structs: dict[str, list[str]]  # the types of their members
     functions: dict[str, Function]
+    constants: dict[str, tuple[tuple[int, ...], int]]  # global arrays: their items, and their width
 
-    def with_callees(self, name: str) -> dict[str, Function]:
+    def with_callees(self, name: str) -> dict[str, object]:
+        """The function, and all functions and constants that it uses."""
         if name not in self.functions:
-            return {}
-        found = {name: self.functions[name]}
+            return {name: self.constants.get(name)}
+        found: dict[str, object] = {name: self.functions[name]}
         for callee in set(re.findall(r"@([\w.]+)", str(self.functions[name].blocks))):
             found |= self.with_callees(callee)
         return found
@@ -87,7 +104,17 @@ def split(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
+def _constants(text: str) -> Iterator[tuple[str, tuple[tuple[int, ...], int]]]:
+    arrays = r'(?m)^@(\w+) = internal constant \[\d+ x i(\d+)\] (?:c"(.*)"|\[(.*)\]), align'
+    for name, width, string, numbers in re.findall(arrays, text):
+        characters = re.findall(r"\\([0-9A-F]{2})|\\?(.)", string)
+        items = [int(code, 16) if code else ord(plain) for code, plain in characters]
+        items += [int(item.split()[1]) % 2 ** int(width) for item in split(numbers)]
+        yield name, (tuple(items), int(width))
+
+
 def parse(text: str) -> Module:
+    constants = dict(_constants(text))
     text = re.sub(r"\[\n((?:    .*\n)*)  \]", lambda cases: " ".join(cases[1].split()), text)
     text = HINTS.sub("", text)
     structs = re.findall(r"(?m)^(%\S+) = type \{(.*)\}$", text)
@@ -98,13 +125,15 @@ def parse(text: str) -> Module:
         blocks = re.findall(r"(?m)^(\S+):\n((?:  .*\n)+)", body)
         code = {label: [line.strip() for line in lines.splitlines()] for label, lines in blocks}
         functions[name] = Function(name, split(parameters), code)
-    return Module({name: split(members) for name, members in structs}, functions)
+    return Module({name: split(members) for name, members in structs}, functions, constants)
 
 
 def compile_file(path: Path, target: str, kernels: Path = KERNELS) -> Module:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.ll")
-        command = [sys.executable, "-m", "ziglang", "cc", f"--target={target}-linux-gnu", *FLAGS]
+        command = [ZIG, "cc", f"--target={target}-linux-gnu", *FLAGS]
+        if path.suffix == ".h":  # its functions are wanted though nothing calls them
+            command += ["-femit-all-decls", "-xc"]
         run = subprocess.run(
             [*command, "-I.", path, "-o", output], cwd=kernels, capture_output=True, text=True
         )
@@ -113,10 +142,16 @@ def compile_file(path: Path, target: str, kernels: Path = KERNELS) -> Module:
         return parse(output.read_text())
 
 
+def compiled(file: str, target: str) -> Module:
+    """A file of fastpath/kernels, with the bug that is seeded now, if any."""
+    return _compiled(KERNELS, file, target, *_SEEDED)
+
+
 @cache
-def compiled(file: str, target: str, bug: Bug | None = None) -> Module:
+def _compiled(shipped: Path, file: str, target: str, *bugs: Bug) -> Module:
     with tempfile.TemporaryDirectory() as folder:
-        kernels = Path(shutil.copytree(KERNELS, Path(folder, "kernels")))
-        if bug:
-            bug.seed(kernels)
+        others = shutil.ignore_patterns("veribloom_fastpath", "slots")
+        kernels = Path(shutil.copytree(shipped.parent, Path(folder, "c"), ignore=others), "kernels")
+        for bug in bugs:
+            bug.edit(kernels)
         return compile_file(kernels / file, target, kernels)

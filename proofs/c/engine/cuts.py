@@ -15,6 +15,7 @@ from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from ...engine.theorem import source_of
+from ...engine.world import Finished
 from .compiler import Unsupported
 from .memory import BLANK, Contents, Memory, State
 
@@ -133,7 +134,7 @@ class Cut:
     def some(self, name: str, high: int, witness: Callable[[], int]) -> int:
         """There is a number up to `high` for which the rest holds. A check tries `witness()`."""
         if not self._claim:
-            return self._proof.world.unknown(self._proof.fresh(f"{name} at the cut"), 0, high)
+            return self._proof.world.unknown(self._proof.world.fresh(f"{name} at the cut"), 0, high)
         value = witness()
         self.fact((value >= 0) & (value <= high))
         return value
@@ -174,10 +175,6 @@ class Cut:
         return not stepper.is_done
 
 
-class Closed(Exception):
-    """The path has come round to a state that it has already covered."""
-
-
 class Induction:
     """The cuts of one path."""
 
@@ -201,7 +198,7 @@ class Induction:
                 same = before[key] is BLANK or before[key] is state[key]
                 proof.world.claim(f"{name} leaves {getattr(key, 'name', key)} alone", same)
             proof.reached.add(f"a whole round of {name}")
-            raise Closed
+            raise Finished
         for key in unset:  # a round's own variables, which the next must not read
             if isinstance(key, Memory):
                 key.state = BLANK

@@ -12,7 +12,7 @@ from typing import Any
 from ...engine import World
 from . import operations
 from .compiler import Function, Module, Unsupported, split
-from .memory import BLANK, Lanes, Memory, Pointer, State, choose
+from .memory import BLANK, MASK, Lanes, Memory, Pointer, State, choose
 
 TYPE = r"(?:i\d+|ptr|%[\w.]+|<\d+ x i\d+>|\[\d+ x [^\]]+\])"
 OPERAND = re.compile(rf"({TYPE})(?: (?:byval|sret)\({TYPE}\))?(?: align \d+)? (.+)")
@@ -37,15 +37,10 @@ class Executor:
         self.world, self.module = world, module
         self.objects: list[Memory] = []
         self.entered: set[str] = set()
-        self._names: Counter[str] = Counter()
-
-    def fresh(self, name: str) -> str:
-        """A name that no unknown has yet."""
-        self._names[name] += 1
-        return name + "'" * (self._names[name] - 1)
+        self._constants: dict[str, Memory] = {}
 
     def scramble(self, memory: Memory) -> None:
-        name = self.fresh(memory.name) + "[{}]"
+        name = self.world.fresh(memory.name) + "[{}]"
         memory.state = State(lambda index: self.world.unknown(name, 0, memory.high, index))
 
     def holding(self, name: str, values: Sequence[Any], width: int = 64) -> Pointer:
@@ -152,9 +147,24 @@ class Executor:
             return self._lanes(frame, text[7:-1]) * count
         if text.startswith("@") and text[1:] in self.module.functions:
             return (text[1:],)
+        if text.startswith("@") and text[1:] in self.module.constants:
+            return (Pointer(self._constant(text[1:])),)
+        if element := re.fullmatch(rf"getelementptr inbounds \(({TYPE}), (ptr \S+), (.+)\)", text):
+            return (self._element(frame, "", *element.groups()),)
         if text not in CONSTANTS and not re.fullmatch(r"-?\d+", text):
             raise Unsupported(f"the operand `{operand}`")
         return (CONSTANTS[text] if text in CONSTANTS else int(text) % 2**width,) * count
+
+    def _constant(self, name: str) -> Memory:
+        """A global array. At an unknown index it has any item, which covers the true one."""
+        if name not in self._constants:
+            items, width = self.module.constants[name]
+            memory = self._constants[name] = Memory(self.world, name, len(items), width)
+            self.scramble(memory)
+            known, any_item = dict(enumerate(items)), memory.now()
+            memory.state = State(lambda at: known.get(at) if isinstance(at, int) else any_item(at))
+            memory.is_read_only = True
+        return self._constants[name]
 
     def _value(self, frame: Frame, operand: str) -> Any:
         return self._typed(_operand(operand)[0], self._lanes(frame, operand))
@@ -202,10 +212,14 @@ class Executor:
         pointer.memory.store(pointer.offset, Lanes(self._lanes(frame, value), width))
 
     def _element(self, frame: Frame, _: str, kind: str, address: str, indices: str) -> Pointer:
-        """Indices count as unsigned, so a step backwards fails the claim."""
+        """Indices count as unsigned, but for the two forms in which clang writes `pointer - n`."""
         pointer = self._pointer(frame, address)
         first, *others = (self._value(frame, index) for index in split(indices))
-        offset = pointer.offset + first * self._size(kind)
+        if re.fullmatch(r"i64 (-\d+|%idx\.neg\d*)", indices):
+            offset = pointer.offset - (-first & MASK) * self._size(kind)
+            self.world.claim("every pointer stays in its object", offset >= 0)
+        else:
+            offset = pointer.offset + first * self._size(kind)
         for index in others:
             if members := self.module.structs.get(kind):
                 offset, kind = offset + sum(map(self._size, members[:index])), members[index]

@@ -5,6 +5,7 @@ This is plain Python, so it runs on integers and on the engine's symbols alike.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ...engine import World
@@ -78,8 +79,26 @@ def _funnel_left(world: World, high: int, low: int, count: int) -> int:
     return (high << 64 | low) << (count & 63) >> 64 & 2**64 - 1
 
 
-# Intrinsics on lanes of 64 bits. Each lane of the result comes from that lane of the arguments.
+def _swap_bytes(width: int, world: World, word: int) -> int:
+    swapped = 0
+    for shift in range(0, width, 8):
+        swapped = swapped << 8 | word >> shift & 255
+    return swapped
+
+
+def _trailing_zeros(world: World, word: int, zero_is_undefined: int) -> int:
+    world.claim("no zeros are counted in 0", (word != 0) | (zero_is_undefined == 0))
+    count = 64
+    for bit in reversed(range(64)):
+        count = choose(world, word >> bit & 1 == 1, bit, count)
+    return count
+
+
+# Intrinsics in which each lane of the result comes from that lane of the arguments.
 BY_LANE: dict[str, Callable[..., Any]] = {
+    "llvm.bswap.i32": partial(_swap_bytes, 32),
+    "llvm.bswap.i64": partial(_swap_bytes, 64),
+    "llvm.cttz.i64": _trailing_zeros,
     "llvm.x86.avx2.psllv.q.256": _left,
     "llvm.x86.avx2.psrlv.q.256": _right,
     "llvm.x86.avx512.psrlv.q.512": _right,

@@ -82,7 +82,7 @@ class Proof(Executor):
 
         def called(_: Proof, *given: Any) -> int:
             self.world.claim(f"{name} gets the right arguments", _equal(given, arguments))
-            answers.append(self.world.unknown(self.fresh(f"answer of {name}"), 0, 1))
+            answers.append(self.world.unknown(self.world.fresh(f"answer of {name}"), 0, 1))
             return answers[-1]
 
         def answer() -> int:

@@ -2,7 +2,6 @@
 
 import re
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -53,6 +52,8 @@ class CPath(Path):
 
     def __init__(self, search: Search, script: list[bool]) -> None:
         super().__init__(search, script)
+        if self.numbers is BitVector:
+            self.numbers = Bits
         self._decided: dict[int, tuple[Term, bool]] = {}
         self._breaches: list[tuple[int, Term]] = []  # each after so many facts
         self._facts: list[Term] = []  # in order; Z3 rewrites its own list as it goes
@@ -62,7 +63,11 @@ class CPath(Path):
         super()._learn(fact)
 
     def claim(self, sentence: str, holds: bool, when: bool = True) -> None:
+        """Unlike a claim about the reference, it needs no witness. `reaches` asks for those."""
         self.require(sentence, holds, when)
+
+    def reaches(self, place: str, is_reached: bool = True) -> None:
+        super().claim(f"a run reaches {place}", True, is_reached)
 
     def require(self, sentence: str, holds: bool, when: bool = True) -> None:
         # While the script lasts, the path that queued this one has made the same claim.
@@ -100,10 +105,6 @@ class CPath(Path):
         if condition.get_id() not in self._decided:
             self._decided[condition.get_id()] = condition, super().decide(condition)
         return self._decided[condition.get_id()][1] != is_negated
-
-    def example(self) -> Example | None:
-        """Values that lead down this path, if any do."""
-        return self._example() if self._can() else None
 
     def _can(self, *conditions: Term) -> bool:
         if self.numbers is not Bits:
@@ -156,11 +157,3 @@ class CPath(Path):
                 raise Undecided("Z3 does not complete Bitwuzla's example")
             self._model = solver.model()
         return super()._example()
-
-
-def paths(search: Search, bit_vectors: bool) -> Iterator[CPath]:
-    """Running a theorem on one path queues the others."""
-    if bit_vectors:
-        search.numbers = Bits
-    while search.scripts:
-        yield CPath(search, search.scripts.pop())

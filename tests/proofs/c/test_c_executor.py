@@ -134,6 +134,23 @@ def test_signed_and_unsigned_arithmetic(rng):
             agree(ODDS_AND_ENDS, "signs", a, b, answer=ctypes.c_uint64)
 
 
+def test_constants_byte_swaps_and_steps_backwards(rng):
+    source = (
+        '#include "../foreign/xxh64.h"\n'
+        + """
+        static const uint32_t words[3] = {7, 0xFFFFFFF0, 9};
+        static const uint8_t bytes[5] = {'"', '\\\\', ';', 'A', 0xF0};
+        uint64_t vb_xxh3_over_128(const uint8_t *p, size_t n, uint64_t seed) { return 0; }
+        uint64_t hashes(const uint8_t *p, uint64_t n, uint64_t seed) {
+            return vb_xxh3(p, n, seed) ^ vb_xxh64(p, n) ^ words[n % 3] ^ bytes[n % 5] << 3
+                ^ __builtin_ctzll(seed << n % 64 | 1ull << 63);
+        }"""
+    )
+    for size in 0, 1, 3, 4, 8, 9, 16, 17, 47, 128:
+        arguments = rng.randbytes(size), size, rng.getrandbits(64)
+        agree(source, "hashes", *arguments, answer=ctypes.c_uint64)
+
+
 @pytest.mark.parametrize("file", ["filters/bloom.c", "filters/counting.c"])
 def test_adds_and_lookups(file, rng):
     m, k, digest = rng.randint(1, 64), rng.randint(1, 12), rng.getrandbits(64)
@@ -201,6 +218,9 @@ UNDEFINED = {
     "return *(p + 9 + x) * 0;": "stays in its object",
     "uint64_t a[2] = {x, x}; a[2 + x] = 1; return 0;": "in bounds",
     "uint64_t never; return never;": "only what was written",
+    "return *(p - 1 + 1);": "stays in its object",
+    "return *(p + 1 - (x + 2) + 1);": "stays in its object",
+    "return __builtin_ctzll(x);": "zeros",
     "return *(uint64_t *)p;": "aligned",
     "uint8_t *none = 0; return *none;": "null",
     "memcpy(p, p + 1, 4); return 0;": "two objects",

@@ -2,8 +2,9 @@
 
 import re
 
-from proofs.c import of_the_c
+from proofs.c.engine import CTheorem
 from proofs.c.engine.compiler import KERNELS
+from proofs.reporting import catalog
 from tools import c_functions
 from tools.c_functions import EQUAL, PAGE, TESTED
 
@@ -44,13 +45,14 @@ def test_functions_are_told_from_all_else_with_braces():
 
 
 def test_no_seeded_bug_is_stale():
-    bugs = {bug for theorem in of_the_c() for bug in theorem.bugs}
+    theorems = [each for each in catalog.theorems().values() if isinstance(each, CTheorem)]
+    bugs = {bug for theorem in theorems for bug in theorem.bugs}
     assert [str(b) for b in bugs if (KERNELS / b.file).read_text().count(b.old) != 1] == []
 
 
 def test_proved_code_does_not_ask_which_compiler_reads_it():
     """The theorems are about the source as clang reads it, and most users build with gcc."""
-    files = {file for (file, _), (kind, _) in c_functions.rows().items() if kind == EQUAL}
+    files = {file for (file, _), (kind, _) in c_functions.rows().items() if kind != TESTED}
     for file in files | {"kernels/filters/unrolled.h"}:
         conditions = re.findall(r"(?m)^\s*#\s*(?:el)?if\w*(.*)", c_functions.code_of(file))
         assert set(re.findall(r"[A-Za-z_]\w*", " ".join(conditions))) <= KNOWN_CONDITIONS, file

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from proofs.c import hashing, of_the_c
-from proofs.c.engine import Bug, CTheorem, compiler, solver
+from proofs.c.engine import Bug, compiler, solver, theorem
 from proofs.engine.judge import Verdict, judge
 from proofs.engine.symbols import number
 from proofs.engine.with_z3 import Search
@@ -26,9 +25,15 @@ BREAK = Bug("sum.c", "sum += twice(1);", "{ sum += twice(1); if (i == 1000) brea
 
 @pytest.fixture(autouse=True)
 def _kernels(tmp_path, monkeypatch):
-    (tmp_path / "sum.c").write_text(SOURCE)
-    (tmp_path / "other.c").write_text(SOURCE.replace("x + x", "x + 1"))
-    monkeypatch.setattr(compiler, "KERNELS", tmp_path)
+    (kernels := tmp_path / "kernels").mkdir()
+    (kernels / "sum.c").write_text(SOURCE)
+    (kernels / "other.c").write_text(SOURCE.replace("x + x", "x + 1"))
+    monkeypatch.setattr(compiler, "KERNELS", kernels)
+
+
+def judged(statement, **details):
+    made = theorem("sum.c", **{"structures": [], "bugs": [BREAK], **details})(statement)
+    return judge(made, *made.scopes)
 
 
 def reference(n):
@@ -54,14 +59,13 @@ def verdict(invariant=in_step, given=lambda n: True, loop="total", **details):
         c.loops[loop] = invariant
         c.same_answer(c.call("total", n), c.finish())
 
-    theorem = CTheorem(statement, "sum.c", **{"structures": [], "bugs": [BREAK], **details})
-    result = judge(theorem.listed(), "any")
+    result = judged(statement, **details)
     return result.verdict, result.detail
 
 
-@pytest.mark.parametrize("integers", [False, True])
-def test_a_loop_is_proved_for_any_number_of_rounds(integers):
-    assert verdict(integers=integers) == (Verdict.CONFIRMED, "")
+@pytest.mark.parametrize("bit_vectors", [False, True])
+def test_a_loop_is_proved_for_any_number_of_rounds(bit_vectors):
+    assert verdict(bit_vectors=bit_vectors) == (Verdict.CONFIRMED, "")
 
 
 def forgets_the_sum(at):
@@ -112,7 +116,7 @@ def test_a_faulty_invariant_fails(invariant, expected, reason):
 @pytest.mark.parametrize(
     ("details", "expected", "reason"),
     [
-        ({"given": lambda n: n < 0}, Verdict.VACUOUS, "the end of the statement"),
+        ({"given": lambda n: n < 0}, Verdict.VACUOUS, "no run meets the assumptions"),
         ({"given": lambda n: n == 0}, Verdict.VACUOUS, "a whole round of total"),
         ({"given": lambda n: n < 1000}, Verdict.BUG_MISSED, "break"),
         ({"functions": ["absent"]}, Verdict.VACUOUS, "absent"),
@@ -128,9 +132,9 @@ def test_a_theorem_that_shows_less_than_it_says_fails(details, expected, reason)
 
 
 def test_a_summary_holds_only_of_the_code_that_it_was_proved_of():
-    premise = CTheorem(reference, "sum.c", [], [], summaries={"twice": lambda c, x: 2 * x})
-    assert verdict(uses=[premise])[0] == Verdict.CONFIRMED
-    outcome, detail = verdict(uses=[replace(premise, file="other.c")])
+    premise = theorem("sum.c", structures=[], summaries={"twice": lambda c, x: 2 * x})(reference)
+    assert verdict(premises=[premise])[0] == Verdict.CONFIRMED
+    outcome, detail = verdict(premises=[replace(premise, file="other.c")])
     assert (outcome, "is about another twice" in detail) == (Verdict.ERROR, True)
 
 
@@ -147,7 +151,7 @@ def test_a_later_assumption_excuses_no_claim(repeats):
         bool(y == 3)
         c.world.claim("it is still small", x < 5)
 
-    result = judge(CTheorem(statement, "sum.c", [], [BREAK]).listed(), "any")
+    result = judged(statement)
     assert result.detail.startswith('"it is small" fails')
 
 
@@ -157,21 +161,14 @@ def test_a_solver_that_runs_out_of_time_confirms_nothing(monkeypatch):
         c.world.claim("it cancels", a * (b | 1) // (b | 1) + d == a + d)
 
     monkeypatch.setattr(solver, "BITWUZLA_LIMIT", 0)
-    result = judge(CTheorem(statement, "sum.c", [], [BREAK]).listed(), "any")
+    result = judged(statement)
     assert result.verdict == Verdict.UNKNOWN
 
 
 def test_the_symbols_divide_and_raise_as_python_does():
-    rng, (path,) = random.Random(0), solver.paths(Search(0, False), bit_vectors=True)
-    path.example()
+    rng, path = random.Random(0), solver.CPath(Search(0, bit_vectors=True), [])
+    assert path._can()
     for _ in range(50):
         a, b = rng.randint(-(2**70), 2**70), rng.choice([1, 2, 3, 8, 12, 64])
         results = number(path, a) // b, number(path, a) % b, 2 ** number(path, b)
         assert [each.value_in(path._model) for each in results] == [a // b, a % b, 2**b]
-
-
-def test_every_premise_is_a_theorem_that_is_run():
-    theorems = of_the_c()
-    assert hashing.mix in theorems
-    assert len({each.name for each in theorems}) == len(theorems)
-    assert all(premise in theorems for each in theorems for premise in each.uses)
