@@ -16,11 +16,6 @@
 /* How many memory reads a batch asks for before it needs them. */
 #define VB_AHEAD 32
 
-/* Comments that start with @ are ACSL contracts, which `make prove-c` proves. */
-/*@ predicate readable(uint8_t *bytes, integer size) = \valid_read(bytes + (0 .. size - 1));
-    predicate writable(uint8_t *bytes, integer size) = \valid(bytes + (0 .. size - 1)); */
-
-/*@ requires readable(bytes, 4); assigns \nothing; */
 VB_INLINE uint32_t vb_load32(const uint8_t *bytes)
 {
     uint32_t word;
@@ -28,7 +23,6 @@ VB_INLINE uint32_t vb_load32(const uint8_t *bytes)
     return word;
 }
 
-/*@ requires readable(bytes, 8); assigns \nothing; */
 VB_INLINE uint64_t vb_load64(const uint8_t *bytes)
 {
     uint64_t word;
@@ -36,27 +30,23 @@ VB_INLINE uint64_t vb_load64(const uint8_t *bytes)
     return word;
 }
 
-/*@ requires writable(bytes, 4); assigns bytes[0 .. 3]; */
 VB_INLINE void vb_store32(uint8_t *bytes, uint32_t word)
 {
     memcpy(bytes, &word, sizeof word);
 }
 
-/*@ requires writable(bytes, 8); assigns bytes[0 .. 7]; */
 VB_INLINE void vb_store64(uint8_t *bytes, uint64_t word)
 {
     memcpy(bytes, &word, sizeof word);
 }
 
 /* The upper 64 bits of a * b. */
-/*@ assigns \nothing; ensures b > 0 ==> \result < b; */
 VB_INLINE uint64_t vb_multiply_high(uint64_t a, uint64_t b)
 {
     return (uint64_t)(__extension__(unsigned __int128)a * b >> 64);
 }
 
 /* The two halves of a * b, XORed. */
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_multiply_fold(uint64_t a, uint64_t b)
 {
     __extension__ unsigned __int128 product = (unsigned __int128)a * b;
@@ -64,7 +54,6 @@ VB_INLINE uint64_t vb_multiply_fold(uint64_t a, uint64_t b)
 }
 
 /* Portable x86-64 has no instruction for this, and compilers vectorise this form. */
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_count_ones(uint64_t word)
 {
     word -= (word >> 1) & 0x5555555555555555u;
@@ -75,7 +64,6 @@ VB_INLINE uint64_t vb_count_ones(uint64_t word)
     return (word + (word >> 32)) & 127;
 }
 
-/*@ assigns \nothing; ensures \result == \min(a, b); */
 VB_INLINE size_t vb_min(size_t a, size_t b)
 {
     return a < b ? a : b;

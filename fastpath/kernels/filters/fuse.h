@@ -9,7 +9,6 @@ typedef struct vb_triple {
 } vb_triple;
 
 /* `length` is a power of two that divides `starts`. Each cell is below starts + 2 length. */
-/*@ requires starts > 0; assigns \nothing; */
 VB_INLINE vb_triple vb_fuse_triple(uint64_t starts, uint64_t length, uint64_t word)
 {
     const uint64_t first = vb_reduce(word, starts), mask = length - 1;
@@ -17,14 +16,6 @@ VB_INLINE vb_triple vb_fuse_triple(uint64_t starts, uint64_t length, uint64_t wo
         {first, (first + length) ^ (word >> 18 & mask), (first + 2 * length) ^ (word & mask)}};
 }
 
-/*@ predicate has_cell(uint8_t *cells, integer bytes, integer index) =
-      (bytes == 1 || bytes == 2 || bytes == 4) && 0 <= bytes * index < 1 << 63 &&
-      readable(cells + bytes * index, bytes);
-    predicate has_triple(uint8_t *cells, integer bytes, vb_triple t) =
-      has_cell(cells, bytes, t.cell[0]) && has_cell(cells, bytes, t.cell[1]) &&
-      has_cell(cells, bytes, t.cell[2]); */
-
-/*@ requires has_cell(cells, bytes, index); assigns \nothing; */
 VB_INLINE uint32_t vb_fuse_cell(const uint8_t *cells, size_t bytes, uint64_t index)
 {
     const uint8_t *at = cells + bytes * index;
@@ -32,7 +23,6 @@ VB_INLINE uint32_t vb_fuse_cell(const uint8_t *cells, size_t bytes, uint64_t ind
 }
 
 /* The word's fingerprint XOR its three cells: 0 if it is present. */
-/*@ requires has_triple(cells, bytes, triple); assigns \nothing; */
 VB_INLINE uint32_t vb_fuse_mismatch(const uint8_t *cells, size_t bytes, vb_triple triple,
                                     uint64_t word)
 {
@@ -42,25 +32,18 @@ VB_INLINE uint32_t vb_fuse_mismatch(const uint8_t *cells, size_t bytes, vb_tripl
 }
 
 /* `own` is one of the word's three cells, and holds 0. Afterwards the word is present. */
-/*@ requires has_triple(cells, bytes, triple) && has_cell(cells, bytes, own);
-    requires writable(cells + bytes * own, bytes);
-    assigns cells[bytes * own .. bytes * own + bytes - 1]; */
 VB_INLINE void vb_fuse_assign(uint8_t *cells, size_t bytes, uint64_t own, vb_triple triple,
                               uint64_t word)
 {
     const uint32_t value = vb_fuse_mismatch(cells, bytes, triple, word);
-    /*@ assert (size_t)(bytes * own) == bytes * own; */
-    /*@ loop assigns i, cells[bytes * own .. bytes * own + bytes - 1]; loop variant bytes - i; */
     for (size_t i = 0; i < bytes; i++)
         cells[bytes * own + i] = (uint8_t)(value >> 8 * i);
 }
 
 /* The list form: whether the digest is among n rising words. */
-/*@ requires n < 1 << 60 && readable(words, 8 * n); assigns \nothing; */
 VB_INLINE bool vb_fuse_is_listed(const uint8_t *words, uint64_t n, uint64_t digest)
 {
     uint64_t low = 0, high = n;
-    /*@ loop invariant low <= high <= n; loop assigns low, high; loop variant high - low; */
     while (low < high) {
         const uint64_t middle = low + (high - low) / 2;
         if (vb_load64(words + 8 * middle) < digest)

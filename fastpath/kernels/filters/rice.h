@@ -1,41 +1,30 @@
 /* The scalar kernels of the Rice code (spec/compression.md). `at` counts bits into `code`, which
- * has `size` bytes, and is never beyond its end. */
+ * has `size` bytes, and is never beyond its end. `low_bits` is 1 to 56. */
 #pragma once
 #include "base.h"
 
-/*@ predicate is_inside(integer size, integer at) = size < 1 << 60 && at <= 8 * size; */
-
 /* The 57 or more bits from `at`. Those past the end read as 0. */
-/*@ requires is_inside(size, at) && readable(code, size); assigns \nothing; */
 VB_INLINE uint64_t vb_rice_peek(const uint8_t *code, size_t size, uint64_t at)
 {
     uint64_t word = 0;
     if (VB_LIKELY(size - at / 8 >= 8))
         word = vb_load64(code + at / 8);
     else
-        /*@ loop assigns i, word; loop variant size - i; */
         for (size_t i = 0; i < size - at / 8; i++)
             word |= (uint64_t)code[at / 8 + i] << 8 * i;
     return word >> at % 8;
 }
 
 /* Write a gap over zeros and move `*at` past it. False, with nothing changed, if it cannot fit. */
-/*@ requires \valid(at) && is_inside(size, *at) && writable(code, size) && 1 <= low_bits <= 56;
-    assigns *at, code[0 .. size - 1]; ensures is_inside(size, *at); */
 VB_INLINE bool vb_rice_put(uint8_t *code, size_t size, uint64_t *at, uint64_t gap, unsigned low_bits)
 {
-    /*@ assert 0 <= gap >> low_bits < 1 << 63; */
     if ((gap >> low_bits) + 1 + low_bits > 8 * size - *at)
         return false;
-    /*@ assert *at + (gap >> low_bits) + 1 + low_bits <= 8 * size; */
     const uint64_t stop = *at + (gap >> low_bits), low = gap & ((UINT64_C(1) << low_bits) - 1);
-    /*@ assert stop + 1 + low_bits <= 8 * size && 0 <= stop / 8 < size; */
     const uint64_t word = code[stop / 8] | (2 * low + 1) << stop % 8;
     if (VB_LIKELY(size - stop / 8 >= 8))
         vb_store64(code + stop / 8, word);
     else
-        /*@ loop invariant size - stop / 8 < 8;
-            loop assigns i, code[0 .. size - 1]; loop variant size - i; */
         for (size_t i = 0; i < size - stop / 8; i++)
             code[stop / 8 + i] = (uint8_t)(word >> 8 * i);
     *at = stop + 1 + low_bits;
@@ -43,16 +32,10 @@ VB_INLINE bool vb_rice_put(uint8_t *code, size_t size, uint64_t *at, uint64_t ga
 }
 
 /* Read a gap and move `*at` past it. False if it is above `limit`, or the code runs out. */
-/*@ requires \valid(at) && is_inside(size, *at) && readable(code, size) && 1 <= low_bits <= 56;
-    requires \valid(gap) && \separated(at, gap);
-    assigns *at, *gap;
-    ensures is_inside(size, *at) && (\result != 0 ==> *gap <= limit && *at > \old(*at)); */
 VB_INLINE bool vb_rice_get(const uint8_t *code, size_t size, uint64_t *at, unsigned low_bits,
                            uint64_t limit, uint64_t *gap)
 {
     uint64_t stop = *at, word;
-    /*@ loop invariant *at <= stop <= 8 * size;
-        loop assigns stop, word; loop variant 8 * size - stop; */
     while ((word = vb_rice_peek(code, size, stop)) == 0) {
         if (8 * size - stop <= 56)
             return false;

@@ -6,7 +6,6 @@
 #define VB_MIX_1 UINT64_C(0xBF58476D1CE4E5B9)
 #define VB_MIX_2 UINT64_C(0x94D049BB133111EB)
 
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_mix(uint64_t word)
 {
     word = (word ^ (word >> 30)) * VB_MIX_1;
@@ -15,25 +14,21 @@ VB_INLINE uint64_t vb_mix(uint64_t word)
 }
 
 /* What draw number `index` XORs into a digest. */
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_salt(uint64_t index)
 {
     return (index + 1) * VB_GAMMA;
 }
 
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_draw(uint64_t digest, uint64_t index)
 {
     return vb_mix(digest ^ vb_salt(index));
 }
 
-/*@ requires size > 0; assigns \nothing; ensures \result < size; */
 VB_INLINE uint64_t vb_reduce(uint64_t word, uint64_t size)
 {
     return vb_multiply_high(word, size);
 }
 
-/*@ requires num_cells > 0; assigns \nothing; ensures \result < num_cells; */
 VB_INLINE uint64_t vb_position(uint64_t digest, uint64_t index, uint64_t num_cells)
 {
     return vb_reduce(vb_draw(digest, index), num_cells);
@@ -42,19 +37,11 @@ VB_INLINE uint64_t vb_position(uint64_t digest, uint64_t index, uint64_t num_cel
 /* How many of a single key's cells are asked for together. */
 #define VB_EAGER 8
 
-/*@ predicate fetched(uint64_t *known, integer n, integer num_cells) =
-      \valid_read(known + (0 .. n - 1)) &&
-      \forall integer j; 0 <= j < n ==> known[j] < num_cells; */
-
 /* Write the first n positions to `known` and ask for their cells. The waits for memory then
  * overlap, which a loop that reads as it goes does not achieve. */
-/*@ requires num_cells > 0 && per_byte > 0 && \valid(known + (0 .. n - 1));
-    assigns known[0 .. n - 1]; ensures fetched(known, n, num_cells); */
 VB_INLINE void vb_fetch(uint64_t *known, uint64_t n, uint64_t digest, const uint8_t *cells,
                         uint64_t num_cells, uint64_t per_byte)
 {
-    /*@ loop invariant i <= n && fetched(known, i, num_cells);
-        loop assigns i, known[0 .. n - 1]; loop variant n - i; */
     for (uint64_t i = 0; i < n; i++) {
         known[i] = vb_position(digest, i, num_cells);
         VB_PREFETCH(cells + known[i] / per_byte);

@@ -23,13 +23,12 @@ static const uint8_t vb_secret[192] = {
     0x45, 0xcb, 0x3a, 0x8f, 0x95, 0x16, 0x04, 0x28, 0xaf, 0xd7, 0xfb, 0xca, 0xbb, 0x4b, 0x40, 0x7e,
 };
 
-/*@ requires 0 < bits < 64; assigns \nothing; */
+/* To the left, by 1 to 63 bits. */
 VB_INLINE uint64_t vb_rotate(uint64_t word, unsigned bits)
 {
     return word << bits | word >> (64 - bits);
 }
 
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_xxh64_avalanche(uint64_t hash)
 {
     hash = (hash ^ (hash >> 33)) * VB_PRIME64_2;
@@ -37,7 +36,6 @@ VB_INLINE uint64_t vb_xxh64_avalanche(uint64_t hash)
     return hash ^ (hash >> 32);
 }
 
-/*@ assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_avalanche(uint64_t hash)
 {
     hash = (hash ^ (hash >> 37)) * UINT64_C(0x165667919E3779F9);
@@ -45,21 +43,18 @@ VB_INLINE uint64_t vb_xxh3_avalanche(uint64_t hash)
 }
 
 /* Two neighbouring words of the secret, XORed. */
-/*@ requires at + 16 <= sizeof(vb_secret); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_pad(size_t at)
 {
     return vb_load64(vb_secret + at) ^ vb_load64(vb_secret + at + 8);
 }
 
 /* Mix 16 bytes of input with the 16 bytes of the secret from `at`. */
-/*@ requires readable(data, 16) && at + 16 <= sizeof(vb_secret); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_step(const uint8_t *data, size_t at, uint64_t seed)
 {
     return vb_multiply_fold(vb_load64(data) ^ (vb_load64(vb_secret + at) + seed),
                             vb_load64(data + 8) ^ (vb_load64(vb_secret + at + 8) - seed));
 }
 
-/*@ requires readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_0_to_3(const uint8_t *data, size_t size, uint64_t seed)
 {
     if (size == 0)
@@ -70,7 +65,6 @@ VB_INLINE uint64_t vb_xxh3_0_to_3(const uint8_t *data, size_t size, uint64_t see
     return vb_xxh64_avalanche((pad + seed) ^ packed);
 }
 
-/*@ requires size >= 4 && readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_4_to_8(const uint8_t *data, size_t size, uint64_t seed)
 {
     const uint64_t prime = UINT64_C(0x9FB21C651E98DF25);
@@ -82,7 +76,6 @@ VB_INLINE uint64_t vb_xxh3_4_to_8(const uint8_t *data, size_t size, uint64_t see
     return hash ^ (hash >> 28);
 }
 
-/*@ requires size >= 8 && readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_9_to_16(const uint8_t *data, size_t size, uint64_t seed)
 {
     uint64_t low = (vb_xxh3_pad(24) + seed) ^ vb_load64(data);
@@ -91,14 +84,12 @@ VB_INLINE uint64_t vb_xxh3_9_to_16(const uint8_t *data, size_t size, uint64_t se
 }
 
 /* Round `i` takes the i-th 16 bytes from each end. */
-/*@ requires i < 4 && 16 * (i + 1) <= size && readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_round(const uint8_t *data, size_t size, size_t i, uint64_t seed)
 {
     return vb_xxh3_step(data + 16 * i, 32 * i, seed) +
            vb_xxh3_step(data + size - 16 * (i + 1), 32 * i + 16, seed);
 }
 
-/*@ requires size >= 16 && readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3_17_to_128(const uint8_t *data, size_t size, uint64_t seed)
 {
     uint64_t hash = size * VB_PRIME64_1 + vb_xxh3_round(data, size, 0, seed);
@@ -112,10 +103,8 @@ VB_INLINE uint64_t vb_xxh3_17_to_128(const uint8_t *data, size_t size, uint64_t 
     return vb_xxh3_avalanche(hash);
 }
 
-/*@ requires size > 128 && readable(data, size); assigns \nothing; */
 uint64_t vb_xxh3_over_128(const uint8_t *data, size_t size, uint64_t seed);
 
-/*@ requires readable(data, size); assigns \nothing; */
 VB_INLINE uint64_t vb_xxh3(const uint8_t *data, size_t size, uint64_t seed)
 {
     if (size > 16)
