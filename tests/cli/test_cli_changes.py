@@ -63,7 +63,7 @@ def test_it_is_all_or_nothing(shell, kind, command, keys, message):
 
 
 @pytest.mark.parametrize("second", ["add s", "dedupe --state s", "merge s b.vbf -o s"])
-def test_runs_take_turns(shell, spawn, second):
+def test_runs_wait_for_each_other(shell, spawn, second):
     shell(f"build {SMALL} --kind counting -o s")
     shell(f"build {SMALL} --kind counting -o b.vbf", "b\n")
     first = spawn("dedupe --state s")
@@ -104,7 +104,7 @@ def test_runs_that_share_a_state_print_each_key_once(shell, spawn):
     shell("build --capacity 1e5 --error-rate 1e-9 -o s")
     lines = [b"%d\n" % number for number in range(50_000)]
     shell.file("keys", b"".join(lines))
-    small = "from veribloom._input import source; source.CHUNK = 2000"
+    small = "from veribloom._input.stream import source; source.CHUNK = 2000"
     with open("out", "wb") as file:
         runs = [spawn("dedupe --state s - keys", small, **to) for to in ({}, {}, {"stdout": file})]
     for run in runs:

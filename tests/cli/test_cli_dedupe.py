@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import veribloom
-from veribloom._input import source
+from veribloom._input.stream import source
 from veribloom.cli import _state
 
 

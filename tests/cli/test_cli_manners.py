@@ -24,7 +24,7 @@ def status(name):
 MEMORY_CAP = f"""{STATUS}
 import resource
 resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + (200 << 20),) * 2)
-from veribloom._input import text
+from veribloom._input.stream import text
 text.MAX_LINE = 16 << 20  # the real limit would make this test slow and large
 """
 
@@ -135,7 +135,7 @@ def test_a_signal_during_build_leaves_the_old_file(shell, spawn, number, moment)
     if moment == "reading":
         process.stdin.write((b"a" * 9999 + b"\n") * 200)  # returns once most has been read
         process.send_signal(number)
-    assert process.communicate() == (b"", b"")
+    assert process.communicate(b"a\n") == (b"", b"")
     assert Path("a.vbf").read_text() == "old"
     if number == signal.SIGKILL:
         assert process.returncode == -number

@@ -23,7 +23,7 @@ def test_a_printed_key_can_be_removed_and_no_other_is_lost(shell, kind):
 def test_a_run_that_had_to_wait_still_shares(shell, spawn):
     shell("build --capacity 99 --error-rate 1e-6 -o s")
     first = spawn("dedupe --state s -o out")
-    first.stdin.write(b"a\n" * 2**20)  # more than a pipe holds, so it has its turn by now
+    first.stdin.write(b"a\n" * 2**20)  # more than a pipe holds, so it has the lock by now
     later = spawn("dedupe --state s")
     assert b"waiting for another run" in later.stderr.readline()
     first.communicate()
@@ -45,7 +45,7 @@ def test_a_caller_may_hold_flock_on_the_state(shell, spawn):
 @pytest.mark.parametrize("kind", ["bloom", "counting"])
 def test_a_stream_hears_that_its_state_is_full_before_it_ends(shell, spawn, kind):
     shell(f"build --capacity 99 --kind {kind} -o s")
-    process = spawn("dedupe --state s")
+    process = spawn("dedupe --state s --error-rate 1%")
     process.stdin.write(b"".join(b"%d\n" % number for number in range(900)))
     assert b"s is over capacity" in process.stderr.readline()
     assert process.communicate(b"more\n")[1] == b""

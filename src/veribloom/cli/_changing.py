@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import veribloom
-from veribloom._input.source import STDIN
+from veribloom._input.stream.source import STDIN
 from veribloom_reference.format import container
 from veribloom_reference.structures.mutable import Mutable
 
@@ -47,17 +47,20 @@ def open_shared(path: str) -> Any:
                 break
             if error.errno != errno.EBUSY:
                 raise
-        _wait_for_turn(path)
+        with ExitStack() as stack:
+            _lock(path, stack)
     return None
 
 
-def _wait_for_turn(path: str) -> None:
+def _lock(path: str, stack: ExitStack) -> bool:
+    """Wait for the file's lock. False, with no lock held, if other runs are sharing the file."""
     try:
-        with filters.turn_at(path):
-            pass
+        stack.enter_context(filters.locked(path))
     except OSError as error:
-        if error.errno != errno.EBUSY:  # which says that others are sharing it by now
+        if error.errno != errno.EBUSY:
             raise
+        return False
+    return True
 
 
 @contextmanager
@@ -65,18 +68,14 @@ def all_or_nothing(path: str, max_bytes: int) -> Iterator[Any]:
     """A copy of the filter, whose changes reach the file if the block ends well."""
     check_is_file(path, "FILE")
     with ExitStack() as stack:
-        try:
-            stack.enter_context(filters.turn_at(path))
-        except OSError as error:
-            if error.errno != errno.EBUSY or (shared := open_shared(path)) is None:
-                raise
-            copy = stack.enter_context(shared).copy()
-            yield copy
-            shared.update(copy)
-        else:
-            structure = load_mutable(path, max_bytes)
-            yield structure
-            structure.save(path, compress=_is_compressed(path))
+        if not _lock(path, stack):
+            if (shared := open_shared(path)) is not None:
+                yield (copy := stack.enter_context(shared).copy())
+                shared.update(copy)
+                return
+            stack.enter_context(filters.locked(path))  # it cannot be shared, so this says why
+        yield (structure := load_mutable(path, max_bytes))
+        structure.save(path, compress=_is_compressed(path))
 
 
 def _is_compressed(path: str) -> bool:

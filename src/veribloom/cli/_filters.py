@@ -1,6 +1,7 @@
-"""Opening, writing and judging filter files, for every command."""
+"""Making, opening, writing and judging filter files, for every command."""
 
 import errno
+import math
 import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
@@ -8,14 +9,20 @@ from typing import Any
 
 import click
 
+import veribloom
 from veribloom import FormatError, load
-from veribloom._input.source import STDIN, size_of
+from veribloom._input.key_rule import recorded_names
+from veribloom._input.stream.source import STDIN, size_of
 from veribloom_reference.runtime.loading import MAX_BYTES
 from veribloom_reference.runtime.sharded import ShardedFilter
 from veribloom_reference.runtime.system.locks import require_unshared, updating
+from veribloom_reference.runtime.system.streams import STDIN_PATH, is_stream
 from veribloom_reference.structures.fill import is_overfull
+from veribloom_reference.structures.filters import Filter
+from veribloom_reference.structures.mutable import Mutable
+from veribloom_reference.structures.structure import parameters
 
-from ._output import say, warn, write
+from ._output import complain, say, write
 from ._types import SIZE
 
 KINDS = {
@@ -26,7 +33,7 @@ KINDS = {
     "scalable": "ScalableBloomFilter",
     "fuse": "FuseFilter",
 }
-_OTHER_KINDS = {"rotating": "RotatingBloomFilter", "sharded": "ShardedFilter"}
+_CLASSES = KINDS | {"rotating": "RotatingBloomFilter", "sharded": "ShardedFilter"}
 FIRST_STAGE = 100_000  # keys, in a scalable filter that was given no capacity
 USELESS = 0.5  # a rate that is worth a warning where there is no target
 
@@ -35,6 +42,9 @@ output_option = click.option(
 )
 compress_option = click.option(
     "--compress", is_flag=True, help="Store a sparse filter in fewer bytes."
+)
+strict_option = click.option(
+    "--strict", is_flag=True, help="Fail, and change nothing, if the filter would pass its rate."
 )
 max_bytes_option = click.option(
     "--max-bytes",
@@ -47,7 +57,22 @@ max_bytes_option = click.option(
 def kind_of(structure: object) -> str:
     """Its name for `--kind`, if it has one."""
     name = type(structure).__name__
-    return next((kind for kind, cls in (KINDS | _OTHER_KINDS).items() if cls == name), name)
+    return next((kind for kind, cls in _CLASSES.items() if cls == name), name)
+
+
+def is_static(kind: str) -> bool:
+    """Whether this kind is made from all its keys at once, and takes none later."""
+    return not issubclass(getattr(veribloom, _CLASSES[kind]), Mutable)
+
+
+def new_filter(kind: str, *size: object, **options: object) -> Any:
+    """`size` is a capacity, or bits and hashes, or for a static kind the batches of keys.
+
+    An option that is None keeps the class's default.
+    """
+    make = getattr(veribloom, _CLASSES[kind])
+    make = make.from_batches if is_static(kind) else make.from_shape if len(size) == 2 else make
+    return make(*size, **{name: value for name, value in options.items() if value is not None})
 
 
 def open_filter(path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False) -> Any:
@@ -62,7 +87,7 @@ def open_filter(path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False
                 raise
             except (ValueError, OSError):  # it is compressed, or its file system cannot map
                 pass
-        return load("/dev/stdin" if path == STDIN else path, max_bytes=max_bytes)
+        return load(STDIN_PATH if path == STDIN else path, max_bytes=max_bytes)
     except FormatError as error:
         raise FormatError(f"{path}: {error}".replace("max_bytes", "--max-bytes")) from None
 
@@ -76,7 +101,7 @@ def check_output(path: str, *, replaces: bool = True) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path) or not os.path.basename(path):
         problem = errno.EISDIR
-    elif os.path.exists(path) and not os.path.isfile(path):  # a pipe or device is written in place
+    elif is_stream(path):
         return
     elif not os.path.isdir(folder):
         problem = errno.ENOENT
@@ -87,10 +112,9 @@ def check_output(path: str, *, replaces: bool = True) -> None:
     raise OSError(problem, os.strerror(problem), path)
 
 
-def turn_at(path: str) -> AbstractContextManager[None]:
-    """Be the one run that changes this file: another's save would undo ours, or ours theirs."""
-    is_descriptor = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
-    if path == STDIN or is_descriptor or (os.path.exists(path) and not os.path.isfile(path)):
+def locked(path: str) -> AbstractContextManager[None]:
+    """Wait until no other run is changing this file, since one's save would undo the other's."""
+    if path == STDIN or is_stream(path):
         return nullcontext()
     return updating(path, lambda: say(f"waiting for another run to finish with {path}"))
 
@@ -102,21 +126,48 @@ def write_filter(structure: Any, path: str, *, compress: bool) -> None:
         structure.save(path, compress=compress)
 
 
-def warn_if_overfull(structure: Any, name: str) -> bool:
-    """Returns whether it is."""
+def check_fill(structure: Any, name: str, strict: bool = False) -> bool:
+    """Warn if the filter is past its rate, or fail if `strict`. Returns whether it is."""
     if isinstance(structure, ShardedFilter):  # to tell would read every shard
         return False
     if is_overfull(structure):
         count = structure.approx_items
-        held = f"about {count:,.0f} keys" if count < float("inf") else "too many keys to estimate"
-        warn(
-            f"{name} is over capacity: it holds {held}, and was sized for {structure.capacity:,}. "
-            f"Its false-positive rate is {structure.current_error_rate:.3g}, "
-            f"for a target of {structure.error_rate:g}"
+        held = f"about {count:,.0f} keys" if count < math.inf else "too many keys to estimate"
+        problem = (
+            f": it holds {held}, and was sized for {structure.capacity:,}. Its false-positive "
+            f"rate is {structure.current_error_rate:.3g}, for a target of {structure.error_rate:g}"
         )
-        return True
-    has_target = getattr(structure, "error_rate", 0) is not None
-    if not has_target and (rate := structure.current_error_rate) > USELESS:
-        warn(f"{name} is over capacity for its shape: its false-positive rate is {rate:.3g}")
-        return True
-    return False
+    elif getattr(structure, "error_rate", 0) is None and structure.current_error_rate > USELESS:
+        problem = f" for its shape: its false-positive rate is {structure.current_error_rate:.3g}"
+    else:
+        return False
+    complain(f"{name} is over capacity{' after this run' if strict else ''}{problem}", strict)
+    return True
+
+
+def facts_of(structure: Any) -> dict[str, Any]:
+    """What `info` shows, named as in Python. A full filter has no estimate of its keys."""
+    facts: dict[str, Any] = {"kind": kind_of(structure)}
+    if sharded := isinstance(structure, ShardedFilter):
+        facts |= {"num_shards": structure.num_shards, "seed": structure.seed}
+    else:
+        facts |= parameters(structure)
+    is_filter = sharded or isinstance(structure, Filter)
+    count = structure.approx_items if is_filter else len(structure)
+    known = math.isfinite(count)
+    facts |= {
+        "nbytes": structure.nbytes,
+        "approx_items": round(count) if known else None,
+        "bits_per_key": 8 * structure.nbytes / count if known and count else None,
+    }
+    if is_filter:
+        facts |= {
+            "capacity": structure.capacity,
+            "over_capacity": None if sharded else is_overfull(structure),
+            "error_rate": structure.error_rate,
+            "current_error_rate": structure.current_error_rate,
+        }
+    if isinstance(structure, veribloom.CountingBloomFilter):
+        facts["num_saturated"] = structure.num_saturated
+    key_type, steps = recorded_names(structure)
+    return facts | {"key_type": key_type, "normalize": steps, "metadata": dict(structure.metadata)}

@@ -8,9 +8,8 @@ import click
 
 from veribloom import FormatError
 from veribloom._input.key_rule import KeyRule
-from veribloom._input.text import encode
-from veribloom_reference.runtime.columns.batches import Keys, values
-from veribloom_reference.runtime.loading import MAX_BYTES
+from veribloom._input.stream.text import encode
+from veribloom_reference.runtime.columns.batches import values
 
 from ._keys import KeyInput
 
@@ -44,8 +43,8 @@ format_option = click.option(
 )
 
 
-class _Typed(KeyRule):
-    """A rule for the types that are not text, with errors that the reader can give a line."""
+class _NumberRule(KeyRule):
+    """Integers and floats of a fixed width, with errors that the reader can give a line."""
 
     def apply(self, text: str) -> Any:
         if self.key_type.startswith("int"):
@@ -54,39 +53,30 @@ class _Typed(KeyRule):
                 raise ValueError(f"{number} does not fit int{bits}")
             return number
         try:
-            return bytes.fromhex(text) if self.key_type == "hex" else float(text)
+            return float(text)
         except ValueError:
             raise ValueError(f"{text[:60]!r} is not a {self.key_type} key") from None
 
 
-def facts(path: str, file_format: str, max_bytes: int = MAX_BYTES) -> dict[str, Any]:
+def open_filter(path: str, file_format: str, max_bytes: int, key_type: str | None = None) -> Any:
+    """`key_type` is for the formats that have to be told it before a lookup."""
     if file_format == "pybloom":
-        return {"kind": file_format, **open_pybloom(path, max_bytes).facts()}
-    foreign = _open(path, file_format)
+        return open_pybloom(path, max_bytes)
+    known = FORMATS[file_format]
+    cls = getattr(import_module("veribloom.formats"), str(known.cls))
+    stored_as = "bytes" if key_type in _AS_BYTES else key_type
+    options = {"key_type": stored_as} if key_type and known.typed else {}
+    return _read(path, lambda data: cls.from_bytes(data, **options))
+
+
+def facts_of(foreign: Any, file_format: str) -> dict[str, Any]:
+    if file_format == "pybloom":
+        return {"kind": file_format, **foreign.facts()}
     shown = (name for name in _FACTS if hasattr(foreign, name))
     return {"kind": file_format, **{name: getattr(foreign, name) for name in shown}}
 
 
-def lookup(path: str, file_format: str, key_input: KeyInput, max_bytes: int = MAX_BYTES) -> Lookup:
-    """The filter's `contains_many`, and the rule that makes its keys."""
-    key_type = _key_type(file_format, key_input)
-    if file_format == "pybloom":
-        return pybloom_lookup(open_pybloom(path, max_bytes), key_input)
-    stored_as = "bytes" if key_type in _AS_BYTES else key_type
-    options = {"key_type": stored_as} if FORMATS[file_format].typed else {}
-    return _lookup(_open(path, file_format, **options), key_type, key_input, _as_bytes)
-
-
-def pybloom_lookup(stored: Any, key_input: KeyInput) -> Lookup:
-    """pybloom-live hashes `str(key)`, so text and bytes are different keys there."""
-    key_type = _key_type("pybloom", key_input)
-    if key_type == "int":  # of any size
-        return stored.structure.contains_many, KeyRule("int")
-    convert = _as_text if key_type == "string" else _as_bytes
-    return _lookup(stored.structure, key_type, key_input, convert)
-
-
-def _key_type(file_format: str, key_input: KeyInput) -> str:
+def key_type_of(file_format: str, key_input: KeyInput) -> str:
     key_types = FORMATS[file_format].key_types
     key_type = "string" if key_input.key_type == "text" else key_input.key_type or key_types[0]
     if key_type not in key_types:
@@ -94,16 +84,22 @@ def _key_type(file_format: str, key_input: KeyInput) -> str:
     return key_type
 
 
-def _lookup(
-    foreign: Any, key_type: str, key_input: KeyInput, convert: Callable[..., Any]
-) -> Lookup:
+def lookup(foreign: Any, file_format: str, key_input: KeyInput) -> Lookup:
+    """The filter's `contains_many`, and the rule that makes its keys."""
+    key_type, is_pybloom = key_type_of(file_format, key_input), file_format == "pybloom"
+    ask = (foreign.structure if is_pybloom else foreign).contains_many
+    if key_type == "hex" or (is_pybloom and key_type == "int"):  # an int of any size
+        return ask, KeyRule(key_type)
     if key_type not in ("string", "bytes"):
-        return foreign.contains_many, _Typed(key_type)
+        return ask, _NumberRule(key_type)
+    # pybloom-live hashes `str(key)`, so text and bytes are different keys there.
+    convert = _as_text if is_pybloom and key_type == "string" else _as_bytes
+    rule = key_input.rule._replace(key_type="text")
+    return lambda keys: ask(list(map(convert, values(keys)))), rule
 
-    def contains_many(keys: Keys) -> Any:
-        return foreign.contains_many(list(map(convert, values(keys))))
 
-    return contains_many, key_input.rule._replace(key_type="text")
+def pybloom_lookup(stored: Any, key_input: KeyInput) -> Lookup:
+    return lookup(stored, "pybloom", key_input)
 
 
 def _as_bytes(key: object) -> object:
@@ -120,11 +116,6 @@ def open_pybloom(path: str, max_bytes: int) -> Any:
     from veribloom.compat.pybloom_live.stored import Stored
 
     return _read(path, lambda data: Stored.from_bytes(data, max_bytes))
-
-
-def _open(path: str, file_format: str, **options: str) -> Any:
-    cls = getattr(import_module("veribloom.formats"), str(FORMATS[file_format].cls))
-    return _read(path, lambda data: cls.from_bytes(data, **options))
 
 
 def _read(path: str, parse: Callable[[bytes], Any]) -> Any:

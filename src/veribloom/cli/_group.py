@@ -1,10 +1,9 @@
-"""Finds the commands, and turns whatever ends one into a line and an exit status."""
+"""Finds the commands, and reports whatever ends one as a line and an exit status."""
 
-import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +12,7 @@ from click.exceptions import Exit
 
 from veribloom import FilterFullError, __version__
 from veribloom._extras import MissingExtraError
+from veribloom_reference.runtime.system.streams import discard
 
 from ._output import say
 
@@ -20,14 +20,7 @@ from ._output import say
 COMMANDS = "build query add remove info merge dedupe audit verify plan simulate".split()
 
 ERROR, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # as grep's, and as a shell reports the signals
-EXPECTED = (
-    click.ClickException,
-    MissingExtraError,
-    MemoryError,
-    OSError,
-    ValueError,
-    OverflowError,
-)
+EXPECTED = (MissingExtraError, FilterFullError, MemoryError, OSError, ValueError, OverflowError)
 # How Click shows the help of a group that was given no command. Before 8.2 it just exits.
 _HELP: type[Exception] = getattr(click.exceptions, "NoArgsIsHelpError", Exit)
 
@@ -64,7 +57,7 @@ def _reported() -> Iterator[None]:
         raise Exit(PIPE_CLOSED) from None
     except (KeyboardInterrupt, click.Abort):
         raise Exit(INTERRUPTED) from None
-    except (*EXPECTED, FilterFullError) as error:
+    except (click.ClickException, *EXPECTED) as error:
         say(f"error: {_describe(error)}")
         raise Exit(ERROR) from None
     except Exception:  # a bug of ours. Python would exit with 1, which here is an answer.
@@ -76,8 +69,7 @@ def _flush() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        with suppress(OSError):  # or Python tries again as it exits, and complains
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)  # or Python tries again as it exits, and complains
         raise
 
 

@@ -1,12 +1,13 @@
 """Results go to standard output, and all else to standard error."""
 
-import select
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 import click
+
+from veribloom_reference.runtime.system.streams import wait_for_room
 
 PATIENCE = 0.5  # seconds of work before a progress bar appears
 
@@ -21,8 +22,8 @@ def write(data: bytes, written: list[int] | None = None) -> None:
         # One expression with no Python code in it, so Ctrl-C cannot land between write and note.
         written.extend(filter(None, map(out.write, [rest])))
         rest = memoryview(data)[sum(written) :]
-        if rest:  # a pipe that someone made non-blocking is full
-            select.select([], [out], [])
+        if rest:
+            wait_for_room(out)
 
 
 def say(message: str) -> None:
@@ -32,6 +33,13 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"warning: {message}")
+
+
+def complain(problem: str, fatal: bool) -> None:
+    """An error if `fatal`, and otherwise a warning. Call it before any file is replaced."""
+    if fatal:
+        raise ValueError(f"{problem}. Nothing was changed")
+    warn(problem)
 
 
 @contextmanager

@@ -28,8 +28,8 @@ def add_all(structure: Any, batches: Iterable[Batch], advice: str) -> None:
         for batch in batches:
             structure.update(batch.subset(seen.add_if_absent_many(batch.keys)))
             structure.add_if_absent_many(batch.keys)  # any that `seen` took for a repeat
-    except FilterFullError as error:
-        if "repeats of this key" in str(error):  # no capacity would help
+    except FilterFullError:
+        if len(structure) < (structure.capacity or 0):  # distinct keys would have fitted
             raise ValueError(
                 "a cuckoo filter holds at most 8 copies of a key, and each run stores one: "
                 "none was added. A counting filter takes any number"

@@ -1,51 +1,18 @@
 """`veribloom build`."""
 
 import os
-from typing import Any, NamedTuple
 
 import click
 
-import veribloom
-from veribloom._input.source import STDIN, size_of
+from veribloom._input.stream.source import STDIN, size_of
 from veribloom_reference.structures.filters import MAX_HASHES
 
 from . import _filters as filters
+from . import _report
 from ._keys import KeyInput, input_options
-from ._output import warn
+from ._output import complain
 from ._repeats import add_all
 from ._types import COUNT, RATE, SEED, Count
-
-
-class _Design(NamedTuple):
-    """The filter that the options ask for. None stands for an option that was not given."""
-
-    kind: str | None
-    capacity: int | None
-    error_rate: float | None
-    bits: int | None
-    hashes: int | None
-    seed: int
-
-    def settle_kind(self, has_stream: bool) -> str:
-        unsized = has_stream and not (self.capacity or self.bits or self.hashes)
-        kind = self.kind or ("scalable" if unsized else "bloom")
-        if self.bits or self.hashes:
-            if not (self.bits and self.hashes):
-                raise click.UsageError("--bits and --hashes go together.")
-            if self.capacity or self.error_rate:
-                raise click.UsageError("--bits and --hashes replace --capacity and --error-rate.")
-            if kind not in ("bloom", "counting"):
-                raise click.UsageError(f"--bits is for bloom and counting filters, not {kind}.")
-        if kind == "fuse" and self.capacity:
-            raise click.UsageError("A fuse filter is sized by its keys: leave out --capacity.")
-        if unsized and kind not in ("scalable", "fuse"):
-            raise click.UsageError(f"A stream cannot be counted first: {kind} needs --capacity.")
-        return kind
-
-    @property
-    def target(self) -> dict[str, Any]:
-        """Each class has its own default rate."""
-        return {"seed": self.seed} | ({"error_rate": self.error_rate} if self.error_rate else {})
 
 
 @click.command("build", short_help="Build a filter from keys.")
@@ -62,9 +29,26 @@ class _Design(NamedTuple):
 @click.option("--hashes", type=Count(1, MAX_HASHES), help="Positions per key, with --bits.")
 @click.option("--seed", type=SEED, default=0, help="Another seed errs on other keys.  [default: 0]")
 @filters.compress_option
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Fail, and change nothing, if there are no keys or the filter would pass its rate.",
+)
+@_report.option
 @input_options
 def command(
-    inputs: tuple[str, ...], output: str, compress: bool, key_input: KeyInput, **options: Any
+    inputs: tuple[str, ...],
+    output: str,
+    kind: str | None,
+    capacity: int | None,
+    error_rate: float | None,
+    bits: int | None,
+    hashes: int | None,
+    seed: int,
+    compress: bool,
+    strict: bool,
+    report: str | None,
+    key_input: KeyInput,
 ) -> None:
     """Build a filter from the keys in each INPUT: one on each line, or a column of a table.
 
@@ -78,34 +62,47 @@ def command(
       seq 1000000 | veribloom build - --capacity 1e6 --key-type int -o ids.vbf
     """
     inputs = inputs or (STDIN,)
-    design = _Design(**options)
-    kind = design.settle_kind(has_stream=None in [size_of(path) for path in inputs])
+    shape = (bits, hashes) if bits or hashes else ()
+    unsized = None in [size_of(path) for path in inputs] and not (capacity or shape)
+    kind = kind or ("scalable" if unsized else "bloom")
+    static = filters.is_static(kind)
+    if None in shape:
+        raise click.UsageError("--bits and --hashes go together.")
+    if shape and (capacity or error_rate):
+        raise click.UsageError("--bits and --hashes replace --capacity and --error-rate.")
+    if shape and kind not in ("bloom", "counting"):
+        raise click.UsageError(f"--bits is for bloom and counting filters, not {kind}.")
+    if static and capacity:
+        raise click.UsageError(f"A {kind} filter is sized by its keys: leave out --capacity.")
+    if unsized and not static and kind != "scalable":
+        raise click.UsageError(f"A stream cannot be counted first: {kind} needs --capacity.")
     filters.check_output(output)
+    _report.check(report, output, inputs)
     if output != STDIN and os.path.isfile(output):
         if any(path != STDIN and os.path.samefile(path, output) for path in inputs):
             raise ValueError(f"{output} is also an input, and would be lost")
 
-    structure = None if kind == "fuse" else _empty(kind, design, inputs, key_input)
+    if not static:
+        size = shape or [capacity or _capacity_for(kind, inputs, key_input)]
+        structure = filters.new_filter(kind, *size, error_rate=error_rate, seed=seed)
     with key_input.read(inputs, label="Building") as batches:
-        if structure is None:
+        if static:
             keys = (batch.keys for batch in batches)
-            structure = veribloom.FuseFilter.from_batches(keys, **design.target)
+            structure = filters.new_filter(kind, keys, error_rate=error_rate, seed=seed)
         else:
             add_all(structure, batches, "raise --capacity")
     structure.metadata = key_input.metadata(batches.rule)
-    with filters.turn_at(output):
-        filters.write_filter(structure, output, compress=compress)
     if not structure:
-        warn("the input has no keys, so the filter is empty")
-    filters.warn_if_overfull(structure, output)
+        complain("the input has no keys, so the filter is empty", strict)
+    filters.check_fill(structure, output, strict)
+    with filters.locked(output):
+        filters.write_filter(structure, output, compress=compress)
+    if report:
+        _report.write(report, filters.facts_of(structure), batches)
 
 
-def _empty(kind: str, design: _Design, inputs: tuple[str, ...], key_input: KeyInput) -> Any:
-    cls = getattr(veribloom, filters.KINDS[kind])
-    if design.bits:
-        return cls.from_shape(design.bits, design.hashes, seed=design.seed)
-    capacity = design.capacity or (filters.FIRST_STAGE if kind == "scalable" else None)
-    if capacity is None:
-        with key_input.read(inputs, label="Counting", counts=True) as batches:
-            capacity = max(1, sum(map(len, batches)))
-    return cls(capacity, **design.target)
+def _capacity_for(kind: str, inputs: tuple[str, ...], key_input: KeyInput) -> int:
+    if kind == "scalable":
+        return filters.FIRST_STAGE
+    with key_input.read(inputs, label="Counting", counts=True) as batches:
+        return max(1, sum(map(len, batches)))

@@ -13,8 +13,11 @@ from ._output import progress
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @filters.output_option
 @filters.compress_option
+@filters.strict_option
 @filters.max_bytes_option
-def command(paths: tuple[str, ...], output: str, compress: bool, max_bytes: int) -> None:
+def command(
+    paths: tuple[str, ...], output: str, compress: bool, strict: bool, max_bytes: int
+) -> None:
     """Write the filter that holds the keys of every FILE.
 
     Bloom and blocked filters are united, and counting filters add their counts. They must agree
@@ -28,10 +31,10 @@ def command(paths: tuple[str, ...], output: str, compress: bool, max_bytes: int)
       veribloom merge may.vbf june.vbf -o both.vbf
     """
     filters.check_output(output)
-    with filters.turn_at(output):  # from the start, since it may be an input too
+    with filters.locked(output):  # from the start, since it may be an input too
         merged = _merged(paths, max_bytes)
+        filters.check_fill(merged, output, strict)
         filters.write_filter(merged, output, compress=compress)
-    filters.warn_if_overfull(merged, output)
 
 
 def _merged(paths: tuple[str, ...], max_bytes: int) -> MergeableFilter:
