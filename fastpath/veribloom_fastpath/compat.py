@@ -1,13 +1,23 @@
-"""The C types of `veribloom.compat` (slots/compat*.c), which that package completes."""
+"""What `veribloom.compat` runs in C (slots/compat), as `veribloom.compat._core` describes it."""
 
 from importlib import import_module
-from typing import Any
 
-from . import extension as extension  # it makes the module `_slots`
+from .extension import lib, pointer
 
-_slots: Any = import_module("veribloom_fastpath._slots")
+__all__ = ["PybloomCore", "RbloomCore", "ScalablePybloomCore"]
+__all__ += ["count_ones", "is_subset", "merge_bits"]
 
-Bloom = _slots.Bloom
-PybloomSlices = _slots.PybloomSlices
-PybloomStages = _slots.PybloomStages
+_slots = import_module("veribloom_fastpath._slots")
+
+PybloomCore = _slots.PybloomCore
+RbloomCore = _slots.RbloomCore
+ScalablePybloomCore = _slots.ScalablePybloomCore
 merge_bits = _slots.merge_bits
+
+
+def is_subset(cells: memoryview, others: memoryview) -> bool:
+    return bool(lib.vb_bits_subset(pointer(cells), pointer(others), min(len(cells), len(others))))
+
+
+def count_ones(cells: memoryview) -> int:
+    return int(lib.vb_bits_count(pointer(cells), len(cells)))

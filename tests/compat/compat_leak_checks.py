@@ -12,10 +12,15 @@ NAMES = ["BloomFilter", "ScalableBloomFilter"]
 KEYS = ["ascii", "é" * 300, "\ud800", 10**6, 10**30, b"bytes", (10**6,), [10**6]]
 
 
+@pytest.mark.parametrize("rate", [0.1, 1e-6])  # xxhash; and SHA-512 with two salts
 @pytest.mark.parametrize("name", NAMES)
-def test_pybloom_leaks_nothing(fast, name):
+def test_pybloom_leaks_nothing(fast, name, rate):
     cls = getattr(fast.pybloom_live, name)
-    f = filled(cls(30_000), range(300))
+    f = filled(cls(30_000, rate), range(300))
+    stage = vars(f).get("filters", [f])[0]
+    unusual = fast.pybloom_live.BloomFilter(9)
+    unusual.bits_per_slice = 1
+    held = [stage.bitarray, stage.bitarray.cells, stage.make_hashes, stage.make_hashes.plan]
 
     def calls():
         for key in KEYS:
@@ -25,9 +30,9 @@ def test_pybloom_leaks_nothing(fast, name):
         outcome(f.update, KEYS[:2] * 4 + KEYS[3:] + KEYS)
         outcome(f.contains_many, KEYS[3:])
         outcome(filled(cls(1), "ab").add, "c")
-        f.__dict__  # noqa: B018  # it detaches
+        outcome(operator.contains, unusual, KEYS[0])
 
-    assert not leaks(calls, f, cls, *KEYS, *vars(f).get("filters", []))
+    assert not leaks(calls, f, cls, stage, unusual, *KEYS, *held, *stage.make_hashes.salts)
 
 
 @pytest.mark.parametrize("hash_func", [hash, stable_hash, lambda key: key])

@@ -1,11 +1,12 @@
 """Our pybloom-live beside the real one: the same calls give the same answers and bytes."""
 
 import copy
+import functools
 import inspect
 import operator
 from decimal import Decimal
 from fractions import Fraction
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 import numpy as np
 import pytest
@@ -108,17 +109,18 @@ def test_growth_from_one_hash_function_to_another(fast, theirs):
     assert mine.contains_many(others).tolist() == [key in real for key in others]
 
 
-@pytest.mark.parametrize(("capacity", "rate", "name"), SHAPES[1:7] + SHAPES[11:13])
+@pytest.mark.parametrize(("capacity", "rate", "name"), SHAPES[1:7] + SHAPES[10:13])
 def test_the_hashes_in_c_at_every_length(fast, theirs, level, capacity, rate, name):
     """The positions that are expected come from hashlib and xxhash."""
     mine = fast.pybloom_live.BloomFilter(max(capacity, 3000), rate)
     real = theirs.BloomFilter(max(capacity, 3000), rate)
     text = "".join(chr(33 + i * i % 89) for i in range(5000))
-    keys = [text[size % 7 :][:size] for size in [*range(420), *range(990, 1100), 2032, 2033, 4900]]
+    keys = [text[size % 7 :][:size] for size in [*range(560), 2032, 2033, 4900]]
     together = mine.copy()
     together.update(keys[::2] + keys[::-2])
     together.update(keys)
-    assert filled(mine, keys)._attached
+    mine._positions = None  # so only C can answer
+    filled(mine, keys)
     assert written(mine) == written(filled(real, keys))
     assert together.bitarray == real.bitarray
     assert mine.contains_many(keys).all()
@@ -262,6 +264,45 @@ def flips_bits_in_place(library):
     return seen, written(f)
 
 
+def replaces_its_bits_unseen(library):
+    f, g = filled(library.BloomFilter(99), "ab"), filled(library.BloomFilter(99), "cd")
+    attributes = vars(f)
+    seen = ["a" in f]
+    attributes["bitarray"] = g.bitarray
+    seen += ["a" in f, "c" in f]
+    object.__setattr__(f, "bitarray", library.BloomFilter(99).bitarray)
+    return seen, "c" in f, f.add("e"), written(f)
+
+
+def has_a_built_in_base(library):
+    class Tagged(library.BloomFilter, dict):
+        pass
+
+    f = filled(Tagged(99), "ab")
+    f["tag"] = 1
+    return "a" in f, "tag" in f, f["tag"], written(f)
+
+
+def patches_the_class(library):
+    f = filled(library.ScalableBloomFilter(2), "abc")
+    with patch.object(library.BloomFilter, "__contains__", lambda _, key: key == "z"):
+        seen = ["a" in f, "z" in f]
+    return seen, "a" in f, "z" in f
+
+
+def wraps_the_hash(library):
+    f = filled(library.BloomFilter(99), "ab")
+    hashes = f.make_hashes
+    f.make_hashes = functools.wraps(hashes)(lambda key: hashes(key.lower()))
+    return "A" in f, f.add("C"), written(f)
+
+
+def shortens_its_bits(library):
+    f = library.BloomFilter(2)
+    f.bitarray = f.bitarray[:3]
+    return outcome(f.add, "a"), len(f)
+
+
 def brings_its_own_hash(library):
     f = filled(library.BloomFilter(99), "ab")
     f.make_hashes = lambda key: [len(key) % f.bits_per_slice] * f.num_slices
@@ -306,7 +347,8 @@ def subclasses_the_scalable_one(library):
     [
         *(raises_its_capacity, clears_and_shares_bits, loads_in_place, brings_its_own_bitarray),
         *(brings_its_own_hash, subclasses, subclasses_the_scalable_one, sets_attributes_itself),
-        *(has_its_own_update, flips_bits_in_place),
+        *(has_its_own_update, flips_bits_in_place, replaces_its_bits_unseen, has_a_built_in_base),
+        *(patches_the_class, wraps_the_hash, shortens_its_bits),
     ],
 )
 def test_programs_that_reach_inside(ours, theirs, program):
@@ -328,6 +370,11 @@ def test_programs_that_reach_inside(ours, theirs, program):
         *("a.setall(1), a, a.all(), a.tobytes()", "a.invert(), a.tobytes()", "a.__ior__(b), a"),
         *("a.__setitem__(-2, 1), a.__setitem__(slice(9), 0), a", "a.__setitem__(0, 2)"),
         "a.__setitem__(slice(None), b), a",
+        *(f"a.invert({i}), a" for i in ("3", "-1", "99", "slice(2, 30, 3)", "[1]", "None")),
+        *(f"a.to01({i})" for i in ("8", "5, '-'", "sep='', group=3", "0", "99", "-1", "8, 1")),
+        *(f"a[{i}]" for i in ("[1, 2]", "[5, -1, 5]", "[]", "[99]", "range(9)", "(1, 2)", "1.0")),
+        *("a[b]", "a[b[:8]]", "a[:0].to01(8)", "a.__setitem__([1, 99], 1)"),
+        *(f"a.__setitem__([1, 4, -2], {bits}), a" for bits in ("1", "~b[:3]", "b[:2]")),
         "[(a.count(1,i,j,s), a[i:j:s]) for i in range(-9, 9) for j in range(50) for s in (1, 3)]",
     ],
 )
@@ -402,6 +449,15 @@ def test_a_batch_calls_an_overridden_method(ours, name):
     f = Folding(99)
     f.update(list("ABCDEFGH"))
     assert f.contains_many(list("aAhH")).tolist() == [True, False, True, False]
+
+    class Recording(getattr(ours, name)):
+        def __contains__(self, key):
+            seen.append(type(key))
+            return True
+
+    seen = []
+    assert Recording(99).contains_many(np.arange(2)).tolist() == [True, True]
+    assert seen == [np.int64] * 2
     g = filled(getattr(ours, name)(99), "ab")
     g.add = Mock(return_value=False)
     g.update(["c", "d"])

@@ -163,6 +163,14 @@ def test_stored_pickles(ours, name):
         assert len(pickle.loads((SAMPLES / name).read_bytes())[1]) == len(loaded[1])
 
 
+def test_stored_pickles_of_a_filter_s_parts(ours, theirs):
+    parts = pickle.loads((SAMPLES / "compat_parts.pickle").read_bytes())
+    for name, slices in [("hashes", 10), ("short", 7)]:
+        assert list(parts[name]("a")) == list(theirs.pybloom.make_hashfuncs(slices, 100)[0]("a"))
+    assert parts["bits"] == filled(theirs.BloomFilter(40), "a").bitarray
+    assert (parts["add"]("a"), parts["add"]("b")) == (True, False)
+
+
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
 def test_a_pickle_with_numpy_s_numbers(ours, theirs, protocol):
     f = filled(theirs.BloomFilter(np.int64(100), np.float64(0.01)), "abc")

@@ -182,20 +182,20 @@ def test_an_impossible_file_is_refused(bloom, data, tmp_path):
             load(source, stable_hash)
 
 
-def test_a_failed_save_leaves_no_cut_file(bloom, tmp_path, monkeypatch):
-    def fills_up(file, data, write=os.write):
-        if os.lseek(file, 0, os.SEEK_CUR) > 50:
-            raise OSError(28, "No space left on device")
-        return write(file, data[:20])
-
-    f = filled(bloom(99, 0.01, stable_hash), range(50))
-    f.save(tmp_path / "old")
-    f.update(range(99))
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "write", fills_up)
-        assert outcome(f.save, tmp_path / "old") is outcome(f.save, tmp_path / "new") is OSError
-    assert bloom.load(tmp_path / "old", stable_hash).contains_many(range(50)).all()
-    assert issubclass(outcome(bloom.load, tmp_path / "new", stable_hash), ValueError)
+def test_a_failed_save_leaves_the_old_file_whole(bloom, tmp_path):
+    resource = pytest.importorskip("resource")
+    old = filled(bloom(1000, 0.01, stable_hash), range(1000))
+    new = filled(bloom(1000, 0.01, stable_hash), range(1000, 2000))
+    old.save(tmp_path / "old")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (600, limits[1]))  # half of the file
+    try:
+        results = [outcome(new.save, tmp_path / name) for name in ("old", "new")]
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert results == [OSError, OSError]
+    assert (tmp_path / "old").read_bytes() == old.save_bytes()
+    assert os.listdir(tmp_path) == ["old"]
 
 
 def test_saving_over_a_longer_file_and_through_a_pipe(bloom, tmp_path):
@@ -210,7 +210,7 @@ def test_saving_over_a_longer_file_and_through_a_pipe(bloom, tmp_path):
     os.close(reader)
 
 
-def test_batches_in_a_filter_beyond_the_cache(fast, their_bloom):
+def test_batches_in_a_large_filter(fast, their_bloom):
     mine, real = (cls(4_000_000, 0.01) for cls in (fast.rbloom.Bloom, their_bloom))
     keys = list(range(-200, 200))
     mine.update(keys)

@@ -1,5 +1,6 @@
 """The C types never crash or leak, whatever runs in the middle of a call."""
 
+import copy
 import gc
 import subprocess
 import sys
@@ -28,6 +29,12 @@ class Meddler:
     def __hash__(self):
         self.action()
         return 7
+
+
+def test_the_fast_path_is_in_use(fast):
+    from veribloom_fastpath import compat
+
+    assert all(getattr(fast._core, name) is getattr(compat, name) for name in compat.__all__)
 
 
 # -- Leaks
@@ -101,13 +108,20 @@ def test_a_key_in_a_batch_sees_those_before_it(compat):
         assert set(seen) == {(True, False)}
 
 
-def test_a_count_that_changes_the_filter(fast):
-    class Resetting(fast.pybloom_live.BloomFilter):
-        count = property(lambda self: self._detach() or 0, lambda self, _: self._detach())
+def test_an_attribute_that_changes_the_filter(fast):
+    class Replacing(fast.pybloom_live.BloomFilter):
+        @property
+        def bits_per_slice(self):  # C reads it after the hashes, which this frees
+            self.make_hashes = copy.copy(self.make_hashes)
+            return self.make_hashes.width
 
-    f = Resetting(30_000)
+        @bits_per_slice.setter
+        def bits_per_slice(self, _):
+            pass
+
+    f = Replacing(30_000)
     f.update(list("abcdefgh"))
-    assert f.contains_many(list("abcdefgh")).all()
+    assert f.contains_many(list("abcdefghi")).tolist() == [True] * 8 + [False]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -119,20 +133,28 @@ def test_without_init(ours, name):
 
 def test_c_takes_no_shape_that_does_not_fit(fast):
     f = fast.pybloom_live.BloomFilter(9)
-    good = [bytearray(8), 2, 32, 2, 16, bytes(16), 9, True]
+    good = f.make_hashes.plan
     for index, bad in [
-        (0, bytearray(7)),
-        (1, 3),
+        (0, 99),
+        (0, -1),
         (1, 0),
-        (2, -1),
-        (3, 3),
-        (4, 0),
-        (5, b""),
-        (6, -1),
+        (1, 2**40),
+        (2, 0),
+        (2, 9),
+        (4, ""),
+        (4, bytes(65)),
     ]:
-        assert not f._attach(*good[:index], bad, *good[index + 1 :])
-    assert f._attach(*good)
-    assert outcome(fast.rbloom.Bloom._blank, (1, 0, hash)) is ValueError
+        f.make_hashes.plan = (*good[:index], bad, *good[index + 1 :])
+        assert f._add_in_c("a") is None
+    f.make_hashes.plan = (*good[:3], lambda _: b"", bytes(16))
+    assert outcome(f._add_in_c, "a") is TypeError
+    assert not f.bitarray.any()
+    f.make_hashes.plan = good
+    assert (f._add_in_c("a"), f._add_in_c("a")) == (False, True)
+    core = fast.rbloom.Bloom.__base__
+    for shape in [(bytearray(7), 8, 1), (bytearray(8), 65, 1), (bytearray(8), 0, 1)]:
+        assert outcome(core, *shape, None) is ValueError
+    assert 1 not in core(bytearray(8), 64, 1, None)
 
 
 # -- Threads
@@ -140,8 +162,8 @@ def test_c_takes_no_shape_that_does_not_fit(fast):
 
 def test_a_stage_that_others_fill_meanwhile(ours):
     class Overtaken(ours.ScalableBloomFilter):
-        def _stage_with_room(self):
-            stage = super()._stage_with_room()
+        def _stage_after(self, last):
+            stage = super()._stage_after(last)
             if len(self.filters) == 1:
                 filled(stage, "xyz")
             return stage

@@ -1,9 +1,10 @@
-/* The installation of the compat types, and set algebra for `Bits`. */
-#include "shared.h"
+/* Union and intersection for both stand-ins, and the list of what Python sees. */
+#include "compat.h"
 
 #include "api/bloom.h"
 
-/* Not through cffi, which releases the GIL: a key added meanwhile could lose a bit. */
+/* merge_bits(cells, others, either): `cells |= others` if `either`, or else `cells &= others`.
+ * It is not called through cffi, which releases the GIL: a key added meanwhile could lose a bit. */
 static PyObject *merge_bits(PyObject *Py_UNUSED(module), PyObject *args)
 {
     Py_buffer cells, others;
@@ -26,5 +27,5 @@ static PyMethodDef functions[] = {
 bool compat_install(PyObject *module)
 {
     return !PyModule_AddFunctions(module, functions) && compat_install_pybloom(module) &&
-           compat_install_rbloom(module);
+           !PyModule_AddType(module, &RbloomCoreType);
 }

@@ -1,10 +1,14 @@
-/* The CPython types behind veribloom.compat.
+/* The C behind veribloom.compat: three base classes and one function.
  *
- * They never release the GIL, and read their fields only after any Python code that a call runs,
- * so they need no lock. */
+ * None of it releases the GIL while it changes a word of bits, so it takes no lock. It keeps no
+ * state but a filter's own, and holds each buffer for as long as it uses it. */
 #pragma once
+#define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <stdbool.h>
 
-/* Add the types to `module`. */
+/* Add them to `module`. */
 bool compat_install(PyObject *module);
+
+bool compat_install_pybloom(PyObject *module);
+extern PyTypeObject RbloomCoreType;

@@ -1,240 +1,215 @@
-/* The hot calls of veribloom.compat.pybloom_live's two classes.
+/* The base classes of pybloom-live's two filters, which find and add one key.
  *
- * When a key or the filter is unusual, or the filter is full, the plain method of the same name
- * runs instead. So errors and growth exist only there. Every attribute stays in the instance's
- * dict, where programs written for pybloom-live look for it. */
-#include "pybloom_actions.h"
+ * Programs assign to a filter's attributes, so each call reads them anew and keeps nothing. If they
+ * are not the usual `Hashes` and `Bits`, the filter's own Python code does the work. */
+#include "compat.h"
 
-/* -- Single keys */
+#include "foreign/pybloom.h"
+#include "foreign/sha.h"
 
-/* The answer of C, or else that of the method `name` which follows `type` in the MRO. */
-static PyObject *answer(int result, PyObject *self, PyTypeObject *type, const char *name,
-                        PyObject *const *args, Py_ssize_t count, PyObject *keywords)
+enum { UNUSUAL = -2, FAILED = -1 }; /* results beside false and true */
+enum { SHORT_MESSAGE = 512 };       /* for a longer one, hashlib's speed makes up for the call */
+
+/* Interned when the module loads. */
+enum { MAKE_HASHES, PLAN, WIDTH, BITARRAY, CELLS, LENGTH, FILTERS, NAMES };
+static PyObject *names[NAMES];
+
+/* A key, and what has been worked out from it so far. The stages of a scalable filter share one. */
+typedef struct {
+    PyObject *object;
+    const char *text; /* as UTF-8; NULL until it is needed */
+    Py_ssize_t size;
+    char digits[24];      /* the text of a small integer, or else */
+    PyObject *text_owner; /* the object that holds the text */
+    PyObject *salt;       /* that of `digest` */
+    uint8_t digest[VB_SHA_MAX_DIGEST + 8];
+} Key;
+
+/* Find the key's text: a str's own, or else `str(key)`. False with an error set. */
+static bool encode(Key *key)
 {
-    if (VB_LIKELY(result != HAND_BACK))
-        return result == FAILED ? NULL : Py_NewRef(result ? Py_True : Py_False);
-    PyObject *super = PyObject_CallFunctionObjArgs((PyObject *)&PySuper_Type, type, self, NULL);
-    PyObject *method = super ? PyObject_GetAttrString(super, name) : NULL;
-    PyObject *plain = method ? PyObject_Vectorcall(method, args, (size_t)count, keywords) : NULL;
-    Py_XDECREF(super);
-    Py_XDECREF(method);
-    return plain;
-}
-
-static int truth(int result, PyObject *self, PyTypeObject *type, PyObject *key)
-{
-    if (VB_LIKELY(result != HAND_BACK))
-        return result;
-    PyObject *plain = answer(result, self, type, "__contains__", &key, 1, NULL);
-    result = plain ? PyObject_IsTrue(plain) : FAILED;
-    Py_XDECREF(plain);
-    return result;
-}
-
-VB_INLINE int single(PyObject *self, bool staged, bool adding, PyObject *key, action *act)
-{
-    PyObject *target = target_of(self, staged, adding);
-    const int result = target ? with_key(target, key, act) : HAND_BACK;
-    Py_XDECREF(target);
-    return result;
-}
-
-static int slices_contains(PyObject *self, PyObject *key)
-{
-    return truth(single(self, false, false, key, slices_find), self, &SlicesType, key);
-}
-
-static int stages_contains(PyObject *self, PyObject *key)
-{
-    return truth(single(self, true, false, key, stages_find), self, &StagesType, key);
-}
-
-static PyObject *slices_add(PyObject *self, PyObject *const *args, Py_ssize_t count,
-                            PyObject *keywords)
-{
-    PyObject *skip_check = NULL;
-    if (!keywords)
-        skip_check = count == 1 ? Py_False : count == 2 ? args[1] : NULL;
-    else if (count == 1 && PyTuple_GET_SIZE(keywords) == 1 &&
-             !PyUnicode_CompareWithASCIIString(PyTuple_GET_ITEM(keywords, 0), "skip_check"))
-        skip_check = args[1];
-    action *act = skip_check == Py_True ? slices_insert_unchecked : slices_insert;
-    const bool usual = skip_check == Py_False || skip_check == Py_True;
-    const int result = usual ? single(self, false, true, args[0], act) : HAND_BACK;
-    return answer(result, self, &SlicesType, "add", args, count, keywords);
-}
-
-static PyObject *stages_add(PyObject *self, PyObject *const *args, Py_ssize_t count,
-                            PyObject *keywords)
-{
-    const bool usual = count == 1 && !keywords;
-    const int result = usual ? single(self, true, true, args[0], stages_insert) : HAND_BACK;
-    return answer(result, self, &StagesType, "add", args, count, keywords);
-}
-
-/* -- Lists */
-
-/* Act on the first few of `left` items. Returns how many were done, and sets `*result` to the last
- * result. An action may run Python code, so the items are read before any action. */
-static Py_ssize_t apply_some(PyObject *target, action *act, PyObject **items, Py_ssize_t left,
-                             uint8_t *answers, int *result)
-{
-    Room rooms[VB_SHA_LANES];
-    vb_pybloom_key keys[VB_SHA_LANES];
-    Py_ssize_t n = 0, done = 0;
-    for (; n < Py_MIN(left, VB_SHA_LANES); n++) {
-        if (n + KEYS_AHEAD < left)
-            prefetch_key(items[n + KEYS_AHEAD]);
-        if (!write_key(items[n], rooms[n], SHORT_TEXT, &keys[n]))
-            break;
+    int overflow = !PyLong_CheckExact(key->object);
+    long long number = overflow ? 0 : PyLong_AsLongLongAndOverflow(key->object, &overflow);
+    if (!overflow && number >= 0) {
+        char *first = key->digits + sizeof key->digits;
+        do
+            *--first = (char)('0' + number % 10);
+        while (number /= 10);
+        key->size = key->digits + sizeof key->digits - first;
+        return (key->text = first);
     }
-    if (n == 0) {
-        PyObject *key = Py_NewRef(items[0]);
-        *answers = (*result = with_other_key(target, key, act)) == true;
-        Py_DECREF(key);
-        return *result >= 0;
+    PyObject *text = PyUnicode_Check(key->object) ? Py_NewRef(key->object)
+                                                  : PyObject_Str(key->object);
+    /* Any but an ASCII str would keep a second copy of itself if it were asked for its UTF-8. */
+    if (text && PyUnicode_CheckExact(text) && PyUnicode_IS_COMPACT_ASCII(text))
+        return (key->text = PyUnicode_AsUTF8AndSize(key->text_owner = text, &key->size));
+    if (text)
+        key->text_owner = PyUnicode_CheckExact(text)
+                              ? PyUnicode_AsUTF8String(text)
+                              : PyObject_CallMethod(text, "encode", "s", "utf-8");
+    Py_XDECREF(text);
+    return key->text_owner &&
+           !PyBytes_AsStringAndSize(key->text_owner, (char **)&key->text, &key->size);
+}
+
+/* Set `key->digest` to the hash of `salt` followed by the key's text. A salt is as long as its
+ * digest. What `vb_sha` does not take goes to `function`, a Python callable from bytes to bytes. */
+static bool hash_salted(Key *key, PyObject *salt, PyObject *function)
+{
+    if (key->salt == salt)
+        return true;
+    if (!key->text && !encode(key))
+        return false;
+    Py_XSETREF(key->salt, Py_NewRef(salt));
+    const size_t digest_size = (size_t)PyBytes_GET_SIZE(salt), size = (size_t)key->size;
+    if (digest_size > 16 && digest_size + size <= SHORT_MESSAGE) {
+        uint8_t room[SHORT_MESSAGE + VB_SHA_PADDING];
+        memcpy(room, PyBytes_AS_STRING(salt), digest_size);
+        memcpy(room + digest_size, key->text, size);
+        if (vb_sha(digest_size, room, digest_size + size, key->digest))
+            return true;
     }
-    const Slices *first = PyList_CheckExact(target) ? stage_at(target, 0) : SLICES(target);
-    if (n == VB_SHA_LANES && first && first->filter.cells)
-        vb_pybloom_hash_ahead(&first->filter, keys);
-    while (done < n && (*result = act(target, &keys[done])) >= 0)
-        answers[done++] = (uint8_t)*result;
-    return done;
+    PyObject *message = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(digest_size + size));
+    if (!message)
+        return false;
+    memcpy(PyBytes_AS_STRING(message), PyBytes_AS_STRING(salt), digest_size);
+    memcpy(PyBytes_AS_STRING(message) + digest_size, key->text, size);
+    PyObject *result = PyObject_CallOneArg(function, message);
+    const bool valid = result && PyBytes_Check(result) && Py_SIZE(result) == Py_SIZE(salt);
+    if (valid)
+        memcpy(key->digest, PyBytes_AS_STRING(result), digest_size);
+    else if (result)
+        PyErr_SetString(PyExc_TypeError, "a digest must be bytes, as many as its salt has");
+    Py_DECREF(message);
+    Py_XDECREF(result);
+    return valid;
 }
 
-/* _apply(keys, start, adding, answers): go through a list until a key has to be handed back, and
- * return its index. */
-static PyObject *apply(PyObject *self, PyObject *args)
+/* Whether all the key's bits were set. It sets them if `adding`. `plan` is the tuple (slices,
+ * width, chunk, hash function, salt, salt, ...), and must agree with the other arguments. */
+static int visit(PyObject *plan, PyObject *bits_per_slice, const Py_buffer *cells, size_t length,
+                 Key *key, bool adding)
 {
-    PyObject *list, *target;
-    Py_ssize_t at, left;
-    int adding, result = false;
-    Py_buffer answers;
-    if (!PyArg_ParseTuple(args, "O!npw*", &PyList_Type, &list, &at, &adding, &answers))
-        return NULL;
-    const bool staged = PyObject_TypeCheck(self, &StagesType);
-    action *act = staged ? (adding ? stages_insert : stages_find)
-                         : (adding ? slices_insert : slices_find);
-    while (result >= 0 && at >= 0 && (target = target_of(self, staged, adding))) {
-        if ((left = Py_MIN(PyList_GET_SIZE(list), answers.len) - at) > 0)
-            at += apply_some(target, act, PySequence_Fast_ITEMS(list) + at, left,
-                             (uint8_t *)answers.buf + at, &result);
-        else
-            result = HAND_BACK;
-        Py_DECREF(target);
+    if (!PyTuple_CheckExact(plan) || PyTuple_GET_SIZE(plan) < 5)
+        return UNUSUAL;
+    const size_t slices = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 0));
+    const size_t width = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 1));
+    const size_t chunk = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 2));
+    if (PyLong_AsSize_t(bits_per_slice) != width || width == 0 || chunk == 0 || chunk > 8 ||
+        slices > vb_min(length, (size_t)cells->len / 8 * 64) / width || PyErr_Occurred())
+        return UNUSUAL;
+    bool found = true;
+    for (size_t i = 4, done = 0; i < (size_t)PyTuple_GET_SIZE(plan) && (found || adding); i++) {
+        PyObject *salt = PyTuple_GET_ITEM(plan, i);
+        if (!PyBytes_Check(salt) || PyBytes_GET_SIZE(salt) > VB_SHA_MAX_DIGEST)
+            return UNUSUAL;
+        if (!hash_salted(key, salt, PyTuple_GET_ITEM(plan, 3)))
+            return FAILED;
+        const size_t count = vb_min(slices - done, (size_t)PyBytes_GET_SIZE(salt) / chunk);
+        found &= vb_pybloom_visit(cells->buf, width, done, count, key->digest, chunk, adding);
+        done += count;
     }
-    PyBuffer_Release(&answers);
-    return result == FAILED ? NULL : PyLong_FromSsize_t(at);
+    return found;
 }
 
-/* -- The types */
-
-static PyObject *slices_detach(PyObject *object, PyObject *Py_UNUSED(none))
+/* Read an attribute. It skips `__getattr__`, so that a proxy is not taken for what it wraps. */
+VB_INLINE bool fetch(PyObject **values, int name, PyObject *owner)
 {
-    Slices *self = SLICES(object);
-    Py_buffer cells = self->cells;
-    PyMem_Free((void *)self->filter.salts);
-    self->filter = (vb_pybloom){0};
-    self->cells = (Py_buffer){0};
-    PyBuffer_Release(&cells);
-    Py_RETURN_NONE;
+    return (values[name] = PyObject_GenericGetAttr(owner, names[name]));
 }
 
-/* _attach(cells, slices, width, chunk, digest_size, joined_salts, capacity, stock). It stays
- * detached unless these fit together. */
-static PyObject *slices_attach(PyObject *object, PyObject *args)
+/* `visit`, with a filter's attributes. An error in reading them is left for Python to meet. */
+static int probe(PyObject *filter, Key *key, bool adding)
 {
-    Slices *self = SLICES(object);
+    PyObject *values[] = {[LENGTH] = NULL};
     Py_buffer cells;
-    Py_ssize_t slices, width, chunk, digest_size, size;
-    const uint8_t *bytes;
-    long long capacity;
-    int stock;
-    if (!PyArg_ParseTuple(args, "w*nnnny#Lp", &cells, &slices, &width, &chunk, &digest_size, &bytes,
-                          &size, &capacity, &stock))
-        return NULL;
-    vb_pybloom filter = {cells.buf, (uint64_t)slices, vb_modulus_of((uint64_t)width),
-                         0,         (size_t)chunk,    NULL};
-    while (filter.hash < VB_SHA512 && vb_pybloom_digest_size(filter.hash) != (size_t)digest_size)
-        filter.hash++;
-    const bool valid = !self->filter.cells && slices > 0 && width > 0 &&
-                       width <= cells.len / 8 * 64 / slices && 0 <= capacity &&
-                       capacity < LLONG_MAX && (chunk == 2 || chunk == 4 || chunk == 8) &&
-                       vb_pybloom_digest_size(filter.hash) == (size_t)digest_size &&
-                       vb_pybloom_salts(&filter) == (size_t)(size / digest_size);
-    vb_pybloom_salt *salts = valid ? PyMem_Calloc(vb_pybloom_salts(&filter), sizeof *salts) : NULL;
-    if (!salts) {
+    int result = UNUSUAL;
+    if (fetch(values, MAKE_HASHES, filter) && fetch(values, PLAN, values[MAKE_HASHES]) &&
+        fetch(values, WIDTH, filter) && fetch(values, BITARRAY, filter) &&
+        fetch(values, CELLS, values[BITARRAY]) && fetch(values, LENGTH, values[BITARRAY]) &&
+        !PyObject_GetBuffer(values[CELLS], &cells, PyBUF_WRITABLE)) {
+        const size_t length = PyLong_AsSize_t(values[LENGTH]);
+        result = visit(values[PLAN], values[WIDTH], &cells, length, key, adding);
         PyBuffer_Release(&cells);
-        Py_RETURN_FALSE;
     }
-    for (Py_ssize_t i = 0; i < size / digest_size; i++)
-        vb_pybloom_prepare(&salts[i], filter.hash, bytes + i * digest_size);
-    filter.salts = salts;
-    self->filter = filter;
-    self->cells = cells;
-    self->capacity = capacity;
-    self->stock = stock;
-    Py_RETURN_TRUE;
+    if (result == UNUSUAL)
+        PyErr_Clear();
+    for (size_t i = 0; i <= LENGTH; i++)
+        Py_XDECREF(values[i]);
+    return result;
 }
 
-static PyObject *slices_attached(PyObject *self, void *Py_UNUSED(none))
+/* Release what `key` holds, and pass `result` on. */
+static int finish(Key *key, int result)
 {
-    return PyBool_FromLong(SLICES(self)->filter.cells != NULL);
+    Py_XDECREF(key->text_owner);
+    Py_XDECREF(key->salt);
+    return result;
 }
 
-static void slices_dealloc(PyObject *self)
+static PyObject *try_add(PyObject *self, PyObject *object)
 {
-    Py_DECREF(slices_detach(self, NULL));
-    Py_TYPE(self)->tp_free(self);
+    Key key = {.object = object};
+    const int result = finish(&key, probe(self, &key, true));
+    return result == FAILED ? NULL
+                            : Py_NewRef(result == UNUSUAL ? Py_None : result ? Py_True : Py_False);
 }
 
-/* A method that is merely inherited from a C type misses the interpreter's fastest call. */
-static PyObject *bind_add(PyObject *cls, PyObject *Py_UNUSED(none))
+static int find(PyObject *filter, Key *key)
 {
-    PyTypeObject *type = (PyTypeObject *)cls;
-    PyTypeObject *base = PyType_IsSubtype(type, &StagesType) ? &StagesType : &SlicesType;
-    return PyDescr_NewMethod(type, &base->tp_methods[0]);
+    int result = probe(filter, key, false);
+    if (result == UNUSUAL) {
+        PyObject *answer = PyObject_CallMethod(filter, "_contains_in_python", "(O)", key->object);
+        result = answer ? PyObject_IsTrue(answer) : FAILED;
+        Py_XDECREF(answer);
+    }
+    return result;
 }
 
-#define SHARED_METHODS \
-    {"_apply", apply, METH_VARARGS, NULL}, {"_own_add", bind_add, METH_NOARGS | METH_CLASS, NULL}
+static int contains(PyObject *self, PyObject *object)
+{
+    Key key = {.object = object};
+    return finish(&key, find(self, &key));
+}
 
-static PyTypeObject SlicesType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "veribloom_fastpath._slots.PybloomSlices",
-    .tp_basicsize = sizeof(Slices),
-    .tp_flags = Py_TPFLAGS_BASETYPE,
-    .tp_as_sequence = &(PySequenceMethods){.sq_contains = slices_contains},
-    .tp_dealloc = slices_dealloc,
-    .tp_getset = (PyGetSetDef[]){{"_attached", slices_attached, NULL, NULL, NULL}, {0}},
-    .tp_methods = (PyMethodDef[]){
-        {"add", METHOD(slices_add), METH_FASTCALL | METH_KEYWORDS,
-         "add($self, key, skip_check=False)\n--\n\nAdd a key. True if it was present, unless "
-         "`skip_check`. IndexError past the capacity."},
-        {"_attach", slices_attach, METH_VARARGS, NULL},
-        {"_detach", slices_detach, METH_NOARGS, NULL},
-        SHARED_METHODS,
-        {0}},
-};
+static int stages_contain(PyObject *self, PyObject *object)
+{
+    Key key = {.object = object};
+    PyObject *stages = PyObject_GetAttr(self, names[FILTERS]);
+    Py_ssize_t left = stages ? PySequence_Size(stages) : -1;
+    int result = left < 0 ? FAILED : false;
+    while (result == false && left > 0) {
+        PyObject *stage = PySequence_GetItem(stages, --left);
+        if (!stage)
+            result = FAILED;
+        else if (PyType_GetSlot(Py_TYPE(stage), Py_sq_contains) == contains)
+            result = find(stage, &key);
+        else /* it has a `__contains__` of its own */
+            result = PySequence_Contains(stage, object);
+        Py_XDECREF(stage);
+    }
+    Py_XDECREF(stages);
+    return finish(&key, result);
+}
 
-static PyTypeObject StagesType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "veribloom_fastpath._slots.PybloomStages",
-    .tp_basicsize = sizeof(PyObject),
-    .tp_flags = Py_TPFLAGS_BASETYPE,
-    .tp_as_sequence = &(PySequenceMethods){.sq_contains = stages_contains},
-    .tp_methods = (PyMethodDef[]){
-        {"add", METHOD(stages_add), METH_FASTCALL | METH_KEYWORDS,
-         "add($self, key)\n--\n\nAdd a key unless it is present. True if it was."},
-        SHARED_METHODS,
-        {0}},
-};
+static bool add_type(PyObject *module, const char *name, PyType_Slot *slots)
+{
+    PyObject *type = PyType_FromSpec(&(PyType_Spec){name, 0, 0, Py_TPFLAGS_BASETYPE, slots});
+    const bool added = type && !PyModule_AddType(module, (PyTypeObject *)type);
+    Py_XDECREF(type);
+    return added;
+}
 
 bool compat_install_pybloom(PyObject *module)
 {
-    SlicesType.tp_new = StagesType.tp_new = PyBaseObject_Type.tp_new;
-    count_name = PyUnicode_InternFromString("count");
-    filters_name = PyUnicode_InternFromString("filters");
-    return count_name && filters_name && !PyModule_AddType(module, &SlicesType) &&
-           !PyModule_AddType(module, &StagesType);
+    static const char *const spellings[NAMES] = {
+        "make_hashes", "plan", "bits_per_slice", "bitarray", "cells", "_length", "filters"};
+    static PyMethodDef methods[] = {{"_add_in_c", try_add, METH_O, NULL}, {0}};
+    for (size_t i = 0; i < NAMES; i++)
+        if (!(names[i] = PyUnicode_InternFromString(spellings[i])))
+            return false;
+    return add_type(module, "veribloom_fastpath._slots.PybloomCore",
+                    (PyType_Slot[]){{Py_sq_contains, contains}, {Py_tp_methods, methods}, {0}}) &&
+           add_type(module, "veribloom_fastpath._slots.ScalablePybloomCore",
+                    (PyType_Slot[]){{Py_sq_contains, stages_contain}, {0}});
 }

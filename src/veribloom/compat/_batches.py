@@ -1,34 +1,30 @@
-"""Batches as short lists, which is the form that C takes."""
+"""Looping quickly over an array of keys."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Container, Iterable
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
 
-SLICE = 4096  # other threads and Ctrl-C get their turn between two lists
+SLICE = 4096  # values that are held as Python objects at one time
 
 
-def lists(keys: Any, *, convert: bool) -> Iterator[list[Any]] | None:
-    """The keys, or None if reading them ahead of their use could change them, or raise.
-
-    `convert` allows NumPy's integers and strings to become Python's, which print and hash alike.
-    """
-    kind = type(keys)
-    if kind in (list, tuple, range, set, frozenset, dict):
-        iterator = iter(keys)
-        return iter(lambda: list(islice(iterator, SLICE)), [])
-    is_array = (kind.__module__, kind.__name__) == ("numpy", "ndarray") and keys.ndim == 1
-    if is_array and keys.dtype.kind in ("OiuU" if convert else "O"):
-        return (keys[start : start + SLICE].tolist() for start in range(0, len(keys), SLICE))
-    return None
-
-
-def joined(parts: Iterable[bytearray]) -> Answers:
-    """Bytes that are 0 or 1, as one array."""
+def find_each(structure: Container[Any], keys: Iterable[Any]) -> Answers:
     import numpy as np
 
-    return np.frombuffer(bytearray().join(parts), np.bool_)
+    return np.frombuffer(bytearray([key in structure for key in keys]), np.bool_)
+
+
+def unboxed(keys: Any) -> Iterable[Any]:
+    """`keys`, but with Python's integers and strings for those of a NumPy array.
+
+    These print and hash as NumPy's do, and are several times faster at both.
+    """
+    kind = type(keys)
+    is_array = kind.__name__ == "ndarray" and kind.__module__ == "numpy"
+    if not (is_array and keys.ndim == 1 and keys.dtype.kind in "iuU"):
+        return keys  # type: ignore[no-any-return]
+    return chain.from_iterable(keys[at : at + SLICE].tolist() for at in range(0, len(keys), SLICE))

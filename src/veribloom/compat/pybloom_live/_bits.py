@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
-from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
+from collections.abc import Iterator, Sequence
+from itertools import chain, compress, islice
+from typing import Any, Self, SupportsIndex, overload
 
-from veribloom._backend import BACKEND
-from veribloom_reference.model.kernels import bloom, packing
+from veribloom_reference.model.kernels import packing
 from veribloom_reference.structures import memory
 
-if TYPE_CHECKING or BACKEND == "reference":
-
-    def merge_bits(cells: memoryview, others: memoryview, either: bool) -> None:
-        (bloom.union if either else bloom.intersection)(cells, others, range(len(cells)))
-
-else:
-    from veribloom_fastpath.compat import merge_bits
+from .._core import merge_bits
 
 _DIGITS = [f"{byte:08b}"[::-1] for byte in range(256)]
 _INVERSES = bytes(range(255, -1, -1))
@@ -60,34 +53,46 @@ class Bits:
     def __repr__(self) -> str:
         return f"bitarray('{self.to01()}')" if self._length else "bitarray()"
 
-    # -- Single bits and slices
+    # -- Single bits, and selections of them
 
     def _index(self, index: SupportsIndex) -> int:
         if not -self._length <= (number := operator.index(index)) < self._length:
             raise IndexError("bitarray index out of range")
         return number % self._length
 
+    def _indices(self, index: slice | Sequence[int] | Bits) -> Sequence[int]:
+        """The bits that a slice, a list of indices or a mask selects."""
+        if isinstance(index, slice):
+            return range(self._length)[index]
+        if not _is_bits(index):
+            return [self._index(each) for each in index]
+        if len(index) != self._length:
+            raise IndexError(f"a mask of {len(index):,} bits cannot select from {self._length:,}")
+        return list(compress(range(self._length), index))
+
     @overload
     def __getitem__(self, index: SupportsIndex) -> int: ...
     @overload
-    def __getitem__(self, index: slice) -> Bits: ...
-    def __getitem__(self, index: SupportsIndex | slice) -> int | Bits:
-        if not isinstance(index, slice):
+    def __getitem__(self, index: slice | Sequence[int] | Bits) -> Bits: ...
+    def __getitem__(self, index: Any) -> int | Bits:
+        if _is_single(index):
             return packing.get_bit(self.cells, self._index(index))
-        wanted = range(self._length)[index]
-        ends = sorted([*wanted[:1], *wanted[-1:]]) or [0, -1]
-        digits = self._digits(ends[0], ends[1] + 1)[:: wanted.step]
+        if isinstance(wanted := self._indices(index), range):  # the same, a byte at a time
+            ends = sorted([*wanted[:1], *wanted[-1:]]) or [0, -1]
+            digits = self._digits(ends[0], ends[1] + 1)[:: wanted.step]
+        else:
+            digits = "".join(str(self[each]) for each in wanted)
         data = int(digits[::-1] or "0", 2).to_bytes((len(digits) + 7) // 8, "little")
         return Bits(len(digits), data)
 
-    def __setitem__(self, index: SupportsIndex | slice, value: Any) -> None:
-        if not isinstance(index, slice):
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if _is_single(index):
             packing.set_bit(self.cells, self._index(index), _bit(value))
             return
-        indices = range(self._length)[index]
+        indices = self._indices(index)
         values = list(value) if hasattr(value, "__len__") else [value] * len(indices)
         if len(values) != len(indices):
-            raise ValueError(f"cannot put {len(values):,} bits into a slice of {len(indices):,}")
+            raise ValueError(f"cannot put {len(values):,} bits into {len(indices):,} places")
         for each, bit in zip(indices, values, strict=True):
             self[each] = bit
 
@@ -116,8 +121,11 @@ class Bits:
     def setall(self, value: int) -> None:
         self._fill(bytes([255 * _bit(value)]) * self.nbytes)
 
-    def invert(self) -> None:
-        self._fill(self.tobytes().translate(_INVERSES))
+    def invert(self, index: SupportsIndex | slice | None = None, /) -> None:
+        if index is None:
+            self._fill(self.tobytes().translate(_INVERSES))
+        else:
+            self[index] = ~self[index] if isinstance(index, slice) else 1 - self[self._index(index)]
 
     def _fill(self, data: bytes) -> None:
         self.cells[: self.nbytes] = data
@@ -139,8 +147,12 @@ class Bits:
         for chunk in memory.chunks(self.cells[: self.nbytes]):
             f.write(chunk)
 
-    def to01(self) -> str:
-        return self._digits(0, self._length)
+    def to01(self, group: int = 0, sep: str = " ") -> str:
+        if group < 0:
+            raise ValueError(f"group must be at least 0, not {group}")
+        size = group or self._length or 1
+        digits = self._digits(0, self._length)
+        return str.join(sep, (digits[at : at + size] for at in range(0, self._length, size)))
 
     def _digits(self, start: int, stop: int) -> str:
         digits = "".join(map(_DIGITS.__getitem__, self.cells[start // 8 : (stop + 7) // 8]))
@@ -197,6 +209,13 @@ def _bit(value: SupportsIndex) -> int:
     if (bit := operator.index(value)) not in (0, 1):
         raise ValueError(f"bit must be 0 or 1, got {bit}")
     return bit
+
+
+def _is_single(index: object) -> bool:
+    """Whether `index` stands for one bit. bitarray takes no tuple, so `_index` refuses one."""
+    return isinstance(index, int | tuple) or not (
+        isinstance(index, slice | Sequence) or _is_bits(index)
+    )
 
 
 def _is_bits(other: object) -> bool:

@@ -4,25 +4,16 @@ from __future__ import annotations
 
 import copy
 import struct
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, Self
 
-from veribloom._backend import BACKEND
 from veribloom_reference import FormatError
+from veribloom_reference.model.kernels import bloom
 
+from .._core import PybloomCore, ScalablePybloomCore
+from ._batch_calls import BatchCalls
 from ._bits import Bits, as_bits
 from ._hashing import make_hashfuncs, shape
 from ._reading import Readable, check_growth, check_shape, read_exactly, read_fields
-
-_T = TypeVar("_T")
-
-if TYPE_CHECKING or BACKEND == "reference":
-    from ._plain import Slices, Stages
-
-    def bind(cls: _T) -> _T:
-        return cls
-
-else:
-    from ._fast import Slices, Stages, bind
 
 __all__ = ["BloomFilter", "ScalableBloomFilter", "make_hashfuncs"]
 
@@ -31,11 +22,11 @@ class _Writable(Protocol):
     def write(self, data: bytes, /) -> object: ...
 
 
-@bind
-class BloomFilter(Slices):
+class BloomFilter(PybloomCore, BatchCalls):
     """A filter for `capacity` keys. A key is its text, so `1` and `"1"` are the same."""
 
     FILE_FMT = b"<dQQQQ"
+    bitarray: Any  # `Bits`, unless a program has assigned its own
 
     def __init__(self, capacity: float, error_rate: float = 0.001) -> None:
         if not 0 < error_rate < 1:
@@ -53,6 +44,26 @@ class BloomFilter(Slices):
         self.num_slices, self.bits_per_slice = num_slices, bits_per_slice
         self.num_bits = num_slices * bits_per_slice
         self.make_hashes, self.hashfn = make_hashfuncs(num_slices, bits_per_slice)
+
+    def _contains_in_python(self, key: object) -> bool:
+        return bloom.contains(self.bitarray, self._positions(key))
+
+    def add(self, key: Any, skip_check: bool = False) -> bool:
+        """Add a key. True if it was present, unless `skip_check`. IndexError past the capacity."""
+        if self.count > self.capacity:
+            raise IndexError("BloomFilter is at capacity")
+        if (found := self._add_in_c(key)) is None:
+            positions = self._positions(key)
+            found = not skip_check and bloom.contains(self.bitarray, positions)
+            bloom.add(self.bitarray, positions)
+        if found and not skip_check:
+            return True
+        self.count += 1
+        return False
+
+    def _positions(self, key: object) -> list[int]:
+        width = self.bits_per_slice
+        return [i * width + within for i, within in enumerate(self.make_hashes(key))]
 
     def __len__(self) -> int:
         """`count`: the adds that returned False."""
@@ -133,8 +144,7 @@ class BloomFilter(Slices):
         self.make_hashes, self.hashfn = make_hashfuncs(self.num_slices, self.bits_per_slice)
 
 
-@bind
-class ScalableBloomFilter(Stages):
+class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
     """A filter that grows: each of its `filters` has `mode` times the capacity of the last."""
 
     SMALL_SET_GROWTH = 2
@@ -154,15 +164,29 @@ class ScalableBloomFilter(Stages):
         self.scale, self.ratio = mode, ratio
         self.initial_capacity, self.error_rate = initial_capacity, error_rate
 
-    def _stage_with_room(self) -> BloomFilter:
-        stages, last = self.filters, self.filters[-1:]
-        if not last:
+    def add(self, key: Any) -> bool:
+        """Add a key unless it is present. True if it was."""
+        if key in self:
+            return True
+        while True:
+            stage = self.filters[-1] if self.filters else None
+            if stage is None or stage.count >= stage.capacity:
+                stage = self._stage_after(stage)
+            try:
+                stage.add(key, skip_check=True)
+                return False
+            except IndexError:
+                if stage.count <= stage.capacity:  # or else other threads filled it meanwhile
+                    raise
+
+    def _stage_after(self, last: BloomFilter | None) -> BloomFilter:
+        """Append a stage, since there is none or `last` is full, and return it."""
+        stages = self.filters
+        if last is None:
             new = BloomFilter(self.initial_capacity, self.error_rate * self.ratio)
-        elif last[0].count >= last[0].capacity:
-            new = BloomFilter(last[0].capacity * self.scale, last[0].error_rate * self.ratio)
         else:
-            return last[0]
-        if stages[-1:] == last:  # or another thread has made it meanwhile
+            new = BloomFilter(last.capacity * self.scale, last.error_rate * self.ratio)
+        if not stages or stages[-1] is last:  # or another thread has made it meanwhile
             stages.append(new)
         return stages[-1]
 
