@@ -56,7 +56,8 @@ static uint64_t digest_column(vb_layout layout, const uint64_t *words)
     const vb_column column = {.layout = layout, .length = 1, .data = at(words[1]),
                               .width = words[2], .stride = (ptrdiff_t)words[2]};
     uint64_t digest = 0;
-    vb_digest_column(at(words[0]), &column, 0, 1, &digest);
+    vb_table table = {.seeds = *(const vb_seeds *)at(words[0])};
+    vb_apply_column(&table, VB_DIGEST, &column, 0, 1, (uint8_t *)&digest);
     return digest;
 }
 

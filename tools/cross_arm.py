@@ -21,7 +21,7 @@ from veribloom import _vectors
 from veribloom_reference.format import compression
 from veribloom_reference.model import keys
 from veribloom_reference.model.parameters import Shape
-from veribloom_reference.runtime import loading
+from veribloom_reference.runtime.backend import Backend
 from veribloom_reference.structures import fuse, memory
 
 from .scratch import Bug, Scratch, require_programs, scratch
@@ -106,25 +106,26 @@ def backend_on(machine: Machine) -> ModuleType:
             work = machine.allocate(cells), machine.allocate(16 * cells + 8)
             return bool(machine.call("fuse-fill", *given, *work, payload))
 
-    def add_all(self: Any, batch: list[object], threads: int) -> None:
+    def apply_each(self: Any, method: str, batch: list[object], threads: int = 1) -> None:
+        assert method == "add"
         digests = [self._digest(key) for key in batch]
         while digests := digests[machine.apply(self, ADD, digests)[0] :]:
             self._overflow(digests.pop(0))
 
     overrides = {
-        "_CODEC": Codec(),
         "_BUILDER": Builder,
         "_has": lambda self, digest: bool(machine.apply(self, CONTAINS, [digest])[1][0]),
         "_try_add": lambda self, digest: machine.apply(self, ADD, [digest])[0] == 1,
         "_try_remove": lambda self, digest: machine.apply(self, REMOVE, [digest])[0] == 1,
-        "_add_all": add_all,
+        "_apply_each": apply_each,
     }
     classes: dict[str, Any] = {
         name: type(name, (getattr(reference, name),), overrides)
         for name in _vectors.CLASS_NAMES.values()
     }
+    runtime = type("OnArm", (Backend,), {"CODEC": Codec()})(*classes.values())
     backend = ModuleType("aarch64")
-    vars(backend).update(classes, from_bytes=loading.Loader(classes.values()).from_bytes)
+    vars(backend).update(classes, from_bytes=runtime.from_bytes)
     return backend
 
 

@@ -12,7 +12,7 @@ from .sanitize import ADDRESS_FLAGS, ADDRESS_SETTINGS
 from .scratch import ROOT, require_programs, scratch
 
 KEPT = ROOT / "build/fuzz"
-LOADER = ("format", "runtime.loading", "structures", "model.kernels.rice")
+LOADER = ("format", "runtime.backend", "structures", "model.kernels.rice")
 # The folder of each NAME_target.py, and the Python whose coverage guides the search.
 TARGETS = {
     "loader": ("tests/reference", [f"veribloom_reference.{name}" for name in LOADER]),

@@ -76,7 +76,7 @@ SANITIZERS = {
         ["tests/reference/test_threads.py", "tests/input/test_input_tables.py", NO_FORK],
         [
             Canary(
-                Bug("fastpath/slots/lock.h", "gate->readers == 0", "true"),
+                Bug("fastpath/slots/lock.h", "lock->readers == 0", "true"),
                 "tests/reference/test_threads.py::test_readers_and_snapshots_miss_nothing_while_keys_move",
                 "ThreadSanitizer: data race",
             )

@@ -5,6 +5,7 @@
 #pragma once
 #include <Python.h>
 #include <stdbool.h>
+#include <structmember.h>
 #include <time.h>
 
 typedef struct Waiter {
@@ -17,34 +18,35 @@ typedef struct {
     size_t readers;
     size_t depth; /* how often `owner`, the writer, has entered */
     unsigned long owner;
+    Py_ssize_t changing; /* above 0 while `owner` changes the structure */
     Waiter *waiters; /* in order of arrival */
-    size_t forks;    /* `gate_forks` when this state was last known to be of this process */
-} Gate;
+    size_t forks;    /* `lock_forks` when this state was last known to be of this process */
+} Lock;
 
-static size_t gate_forks;
-static unsigned long gate_survivor; /* the one thread that came along in the last fork */
+static size_t lock_forks;
+static unsigned long lock_survivor; /* the one thread that came along in the last fork */
 
-static void gate_count_fork(void)
+static void lock_count_fork(void)
 {
-    gate_forks++;
-    gate_survivor = PyThread_get_thread_ident();
+    lock_forks++;
+    lock_survivor = PyThread_get_thread_ident();
 }
 
-static inline bool gate_is_open(const Gate *gate, bool write)
+static inline bool lock_is_open(const Lock *lock, bool write)
 {
-    return gate->depth == 0 && (!write || gate->readers == 0);
+    return lock->depth == 0 && (!write || lock->readers == 0);
 }
 
-static bool gate_is_mine(const Gate *gate)
+static bool lock_is_mine(const Lock *lock)
 {
-    return gate->depth > 0 && gate->owner == PyThread_get_thread_ident();
+    return lock->depth > 0 && lock->owner == PyThread_get_thread_ident();
 }
 
 /* Waiters poll: waits are rare, and a batch leaves after every chunk. A signal's handler may raise,
  * or may itself wait here, in the place that its thread already has. */
-static bool gate_queue(Gate *gate, bool write)
+static bool lock_queue(Lock *lock, bool write)
 {
-    Waiter *me = PyMem_RawMalloc(sizeof *me), **link = &gate->waiters;
+    Waiter *me = PyMem_RawMalloc(sizeof *me), **link = &lock->waiters;
     if (!me)
         return PyErr_NoMemory() != NULL;
     *me = (Waiter){.thread = PyThread_get_thread_ident()};
@@ -53,8 +55,8 @@ static bool gate_queue(Gate *gate, bool write)
     *link = me;
     struct timespec nap = {0, 10000};
     bool failed = false;
-    while (!failed && ((gate->waiters && gate->waiters->thread != me->thread) ||
-                       !gate_is_open(gate, write))) {
+    while (!failed && ((lock->waiters && lock->waiters->thread != me->thread) ||
+                       !lock_is_open(lock, write))) {
         Py_BEGIN_ALLOW_THREADS
         nanosleep(&nap, NULL);
         Py_END_ALLOW_THREADS
@@ -62,7 +64,7 @@ static bool gate_queue(Gate *gate, bool write)
             nap.tv_nsec *= 2;
         failed = PyErr_CheckSignals() != 0;
     }
-    for (link = &gate->waiters; *link && *link != me;)
+    for (link = &lock->waiters; *link && *link != me;)
         link = &(*link)->next;
     if (*link)
         *link = me->next;
@@ -71,73 +73,69 @@ static bool gate_queue(Gate *gate, bool write)
 }
 
 /* False, with an exception set, if the wait was given up. It can run Python code. */
-static bool gate_wait(Gate *gate, bool write)
+static bool lock_wait(Lock *lock, bool write)
 {
-    if (gate->forks != gate_forks) { /* the other threads did not come along, and never leave */
-        if (gate->depth > 0 && gate->owner != gate_survivor) {
-            PyErr_SetString(PyExc_RuntimeError, "the process forked while another thread had this "
-                                                "structure locked, so it may be half changed");
+    if (lock->forks != lock_forks) { /* the other threads did not come along, and never leave */
+        if (lock->changing > 0 && lock->owner != lock_survivor) {
+            PyErr_SetString(PyExc_RuntimeError, "the process forked while another thread was changing "
+                                                "this structure, so it may be half changed");
             return false;
         }
-        gate->readers = 0;
-        gate->waiters = NULL;
-        gate->forks = gate_forks;
+        if (lock->owner != lock_survivor)
+            lock->depth = 0;
+        lock->readers = 0;
+        lock->waiters = NULL;
+        lock->forks = lock_forks;
     }
-    return gate_is_mine(gate) || (!gate->waiters && gate_is_open(gate, write)) ||
-           gate_queue(gate, write);
+    return lock_is_mine(lock) || (!lock->waiters && lock_is_open(lock, write)) ||
+           lock_queue(lock, write);
+}
+
+/* Enter after `lock_wait`, as a reader or as the one writer. */
+static void lock_enter(Lock *lock, bool write)
+{
+    if (write)
+        lock->owner = PyThread_get_thread_ident();
+    *(write ? &lock->depth : &lock->readers) += 1;
+}
+
+static void lock_leave(Lock *lock, bool write)
+{
+    *(write ? &lock->depth : &lock->readers) -= 1;
 }
 
 /* Become the one writer, as the reference's `Lock` does. A thread may enter again. */
-static PyObject *gate_entered(PyObject *self, void *Py_UNUSED(closure))
+static PyObject *lock_entered(PyObject *self, void *Py_UNUSED(closure))
 {
-    Gate *gate = (Gate *)self;
-    if (!gate_wait(gate, true))
+    Lock *lock = (Lock *)self;
+    if (!lock_wait(lock, true))
         return NULL;
-    gate->owner = PyThread_get_thread_ident();
-    gate->depth++;
+    lock_enter(lock, true);
     Py_RETURN_NONE;
 }
 
-static PyObject *gate_exit(PyObject *self, PyObject *Py_UNUSED(error))
+static PyObject *lock_exit(PyObject *self, PyObject *Py_UNUSED(error))
 {
-    if (!gate_is_mine((Gate *)self))
+    if (!lock_is_mine((Lock *)self))
         return PyErr_Format(PyExc_RuntimeError, "this thread does not hold the lock");
-    ((Gate *)self)->depth--;
+    lock_leave((Lock *)self, true);
     Py_RETURN_NONE;
 }
 
-/* No bytecode runs while it counts as a reader, so no signal handler can wait for its own thread. */
-static PyObject *gate_reading(PyObject *self, PyObject *args)
-{
-    PyObject *function, *arguments;
-    if (!PyArg_ParseTuple(args, "OO!", &function, &PyTuple_Type, &arguments) ||
-        !gate_wait((Gate *)self, false))
-        return NULL;
-    ((Gate *)self)->readers++;
-    PyObject *result = PyObject_Call(function, arguments, NULL);
-    ((Gate *)self)->readers--;
-    return result;
-}
-
-static PyMethodDef gate_methods[] = {
-    {"__exit__", gate_exit, METH_VARARGS, NULL},
-    {"reading", gate_reading, METH_VARARGS, "Call a C function as one of any number of readers."},
-    {0},
-};
-
-static PyTypeObject GateType = {
+static PyTypeObject LockType = {
     PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "veribloom_fastpath._slots.Gate",
-    .tp_basicsize = sizeof(Gate),
-    .tp_methods = gate_methods,
-    .tp_getset = (PyGetSetDef[]){{"_entered", gate_entered, NULL, NULL, NULL}, {0}},
+    .tp_name = "veribloom_fastpath._slots.Lock",
+    .tp_basicsize = sizeof(Lock),
+    .tp_methods = (PyMethodDef[]){{"__exit__", lock_exit, METH_VARARGS, NULL}, {0}},
+    .tp_members = (PyMemberDef[]){{"changing", T_PYSSIZET, offsetof(Lock, changing), 0, NULL}, {0}},
+    .tp_getset = (PyGetSetDef[]){{"_entered", lock_entered, NULL, NULL, NULL}, {0}},
 };
 
 /* Its `__enter__` has to be a Python function: the reference's `thread_lock.py` says why. */
-static PyObject *gate_enter_with(PyObject *Py_UNUSED(module), PyObject *function)
+static PyObject *lock_enter_with(PyObject *Py_UNUSED(module), PyObject *function)
 {
-    if (PyDict_SetItemString(GateType.tp_dict, "__enter__", function))
+    if (PyDict_SetItemString(LockType.tp_dict, "__enter__", function))
         return NULL;
-    PyType_Modified(&GateType);
+    PyType_Modified(&LockType);
     Py_RETURN_NONE;
 }

@@ -144,12 +144,28 @@ __attribute__((noinline)) static bool digest_written(const vb_seeds *seeds, PyOb
     return true;
 }
 
+__attribute__((noinline)) static bool digest_with_secret(const uint64_t *secret, PyObject *key,
+                                                         uint64_t *digest)
+{
+    uint8_t encoded[VB_MAX_ENCODED];
+    const size_t size = encode(key, encoded, sizeof encoded);
+    *digest = vb_siphash(secret, encoded, size);
+    return size > 0;
+}
+
 __attribute__((noinline)) static bool digest_other(const vb_table *table, PyObject *key,
                                                    uint64_t *digest)
 {
     const vb_seeds *seeds = &table->seeds;
     vb_wide wide;
-    if (table->ops->exact) {
+    if (table->hashing == VB_SECRET) {
+        size_t size;
+        const uint8_t *string = plain_string(key, &size);
+        if (string)
+            *digest = vb_secret_digest_bytes(table->secret, string, size);
+        return string || digest_with_secret(table->secret, key, digest);
+    }
+    if (table->hashing == VB_EXACT) {
         int64_t integer = 0;
         const bool fits = read_any_integer(key, &integer);
         *digest = (uint64_t)integer;
@@ -171,12 +187,13 @@ VB_INLINE bool digest_object(const vb_table *table, PyObject *key, uint64_t *dig
     int64_t integer;
     size_t size;
     const uint8_t *string = plain_string(key, &size);
-    if (string && !table->ops->exact) {
+    if (string && table->hashing == VB_SEEDED) {
         *digest = vb_digest_bytes(&table->seeds, string, size);
         return true;
     }
-    if (PyLong_CheckExact(key) && read_small(key, &integer)) {
-        *digest = table->ops->exact ? (uint64_t)integer : vb_digest_signed(&table->seeds, integer);
+    if (PyLong_CheckExact(key) && table->hashing != VB_SECRET && read_small(key, &integer)) {
+        *digest = table->hashing == VB_EXACT ? (uint64_t)integer
+                                             : vb_digest_signed(&table->seeds, integer);
         return true;
     }
     return digest_other(table, key, digest);

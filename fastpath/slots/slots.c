@@ -11,7 +11,7 @@
 #error "the fast path's locking relies on the GIL"
 #endif
 
-#include "calls.h"
+#include "batches.h"
 
 bool compat_install(PyObject *module);
 
@@ -69,7 +69,7 @@ static PyObject *bind(PyObject *Py_UNUSED(module), PyObject *cls)
     return Py_NewRef(cls);
 }
 
-#define MEMBER(name, field, flags) {name, T_OBJECT_EX, offsetof(Core, field), flags, NULL}
+#define MEMBER(name, field) {name, T_OBJECT_EX, offsetof(Core, field), READONLY, NULL}
 
 static PyTypeObject CoreType = {
     PyVarObject_HEAD_INIT(NULL, 0)
@@ -79,17 +79,13 @@ static PyTypeObject CoreType = {
     .tp_new = core_new,
     .tp_dealloc = core_dealloc,
     .tp_as_sequence = &(PySequenceMethods){.sq_contains = core_contains},
-    .tp_methods = (PyMethodDef[]){{"_attach", FAST(core_attach), METH_FASTCALL, NULL},
-                                  {"_copy_small", core_copy_small, METH_NOARGS, NULL},
-                                  {"_intersect_small", core_intersect_small, METH_O, NULL},
-                                  {"_add_next", core_add_next, METH_O, NULL},
-                                  {"_apply_objects", core_apply_objects, METH_VARARGS, NULL},
+    .tp_methods = (PyMethodDef[]){{"_attach", core_attach, METH_VARARGS, NULL},
+                                  {"_is_overridden", core_is_overridden, METH_VARARGS, NULL},
+                                  {"_apply_digest", core_apply_digest, METH_VARARGS, NULL},
+                                  {"_apply", core_apply, METH_VARARGS, NULL},
                                   {0}},
-    .tp_members = (PyMemberDef[]){MEMBER("_lock", gate, READONLY), MEMBER("_shape", shape, READONLY),
-                                  MEMBER("_payload", payload.obj, READONLY),
-                                  MEMBER("_seed", seed, 0), MEMBER("_capacity", capacity, 0),
-                                  MEMBER("_error_rate", error_rate, 0),
-                                  MEMBER("_metadata", metadata, 0), {0}},
+    .tp_members = (PyMemberDef[]){MEMBER("_lock", lock), MEMBER("_shape", shape),
+                                  MEMBER("_payload", payload.obj), {0}},
     .tp_getset = (PyGetSetDef[]){{"_table_address", core_table_address, NULL, NULL, NULL}, {0}},
 };
 
@@ -98,19 +94,22 @@ static PyModuleDef definition = {
     .m_name = "veribloom_fastpath._slots",
     .m_size = -1,
     .m_methods = (PyMethodDef[]){{"bind", bind, METH_O, NULL},
-                                 {"enter_with", gate_enter_with, METH_O, NULL},
+                                 {"enter_with", lock_enter_with, METH_O, NULL},
                                  {0}},
 };
 
 __attribute__((visibility("default"))) PyObject *PyInit__slots(void)
 {
     if (!known.utcoffset) {
-        if (pthread_atfork(NULL, NULL, gate_count_fork))
+        if (pthread_atfork(NULL, NULL, lock_count_fork))
             return PyErr_NoMemory();
+        for (size_t op = 0; op < Py_ARRAY_LENGTH(single); op++)
+            if (!(single[op].name = PyUnicode_InternFromString(single[op].text)))
+                return NULL;
         known.utcoffset = PyUnicode_InternFromString("utcoffset");
     }
     PyObject *module = known.utcoffset ? PyModule_Create(&definition) : NULL;
-    if (module && (PyModule_AddType(module, &GateType) || PyModule_AddType(module, &CoreType) ||
+    if (module && (PyModule_AddType(module, &LockType) || PyModule_AddType(module, &CoreType) ||
                    !compat_install(module)))
         Py_CLEAR(module);
     return module;

@@ -3,10 +3,7 @@
 The names in `__all__` are public, and so is `open`. The modules of this package are not.
 """
 
-from functools import partial as _partial
-
-from veribloom_reference import FilterFullError, FormatError, IncompatibleError
-from veribloom_reference.runtime.shared import open_with as _open_with
+from veribloom_reference import FilterFullError, FormatError, IncompatibleError, Key
 
 from . import simd as simd
 from .blocked import BlockedBloomFilter
@@ -15,10 +12,9 @@ from .counting import CountingBloomFilter
 from .cuckoo_filter import CuckooFilter
 from .cuckoo_set import CuckooIntSet
 from .fuse import FuseFilter
-from .loading import Loader as _Loader
+from .loading import FastBackend as _FastBackend
 from .rotating import RotatingBloomFilter
 from .scalable import ScalableBloomFilter
-from .sharded import ShardedFilter as _ShardedFilter
 
 __all__ = [
     "BlockedBloomFilter",
@@ -30,25 +26,21 @@ __all__ = [
     "FormatError",
     "FuseFilter",
     "IncompatibleError",
+    "Key",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",
     "load",
 ]
 
-_loader = _Loader(
-    [
-        BloomFilter,
-        BlockedBloomFilter,
-        CountingBloomFilter,
-        CuckooFilter,
-        CuckooIntSet,
-        ScalableBloomFilter,
-        FuseFilter,
-        RotatingBloomFilter,
-    ],
-    _ShardedFilter,
+_backend = _FastBackend(
+    BloomFilter,
+    BlockedBloomFilter,
+    CountingBloomFilter,
+    CuckooFilter,
+    CuckooIntSet,
+    ScalableBloomFilter,
+    FuseFilter,
+    RotatingBloomFilter,
 )
-load = _loader.load
-from_bytes = _loader.from_bytes
-open = _partial(_open_with, _loader)
+load, from_bytes, open = _backend.load, _backend.from_bytes, _backend.open

@@ -3,25 +3,10 @@ from typing import Self
 from veribloom_reference.structures.bit_filter import BitFilter
 
 from .extension import lib, pointer
-from .filters import FastMergeable
+from .structure import FastStructure
 
 
-class FastBitFilter(FastMergeable, BitFilter):
-    def __or__(self, other: Self) -> Self:
-        if type(other) is not type(self):
-            return super().__or__(other)
-        result = self.copy()
-        result.update(other)
-        return result
-
-    def __and__(self, other: Self) -> Self:
-        result = self._copy_small()
-        return (
-            result
-            if result is not None and result._intersect_small(other)
-            else super().__and__(other)
-        )
-
+class FastBitFilter(FastStructure, BitFilter):
     def _merge(self, other: Self) -> None:
         lib.vb_bits_union(pointer(self._payload), pointer(other._payload), self.nbytes)
 
@@ -32,6 +17,3 @@ class FastBitFilter(FastMergeable, BitFilter):
         return bool(
             lib.vb_bits_subset(pointer(self._payload), pointer(other._payload), self.nbytes)
         )
-
-    def _cells_in_use(self) -> int:
-        return int(lib.vb_bits_count(pointer(self._payload), self.nbytes))

@@ -1,9 +1,7 @@
 import veribloom_reference as reference
-from veribloom_reference.structures import blocked
 
 from .bit_filter import FastBitFilter
-from .extension import bind, ffi, lib
-from .shared import FastShared
+from .extension import bind, ffi, lib, pointer
 
 
 @bind
@@ -13,13 +11,6 @@ class BlockedBloomFilter(FastBitFilter, reference.BlockedBloomFilter):
 
     def _matching_choices(self) -> int:
         words = ffi.new("uint64_t[3]")
-        lib.vb_blocked_matching_choices(self._table, words)
+        cells = self._payload
+        lib.vb_blocked_matching_choices(pointer(cells), len(cells), self.num_hashes, words)
         return int.from_bytes(ffi.buffer(words), "little")
-
-
-@bind
-class SharedBlockedBloomFilter(
-    FastShared, BlockedBloomFilter, blocked.SharedBlockedBloomFilter, twin_of=BlockedBloomFilter
-):
-    __doc__ = blocked.SharedBlockedBloomFilter.__doc__
-    _OPS = lib.vb_shared_blocked_ops

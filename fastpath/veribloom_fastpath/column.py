@@ -68,12 +68,12 @@ def of_array(array: Any, value: Callable[[int], object], **fields: Any) -> Colum
     if layout is None or dtype.char == "g" or dtype.isbuiltin == 2:  # 2: a user-defined type
         return None
     if layout == lib.VB_TICKS:
-        from veribloom_reference.model.times import numpy_sort
+        from veribloom_reference.model.times import numpy_tag
 
         unit, multiple = sys.modules["numpy"].datetime_data(dtype)
         if unit not in UNITS or multiple != 1:
             return None
-        fields["clock"] = _clock(numpy_sort(dtype.kind, unit), UNITS[unit], has_nat=True)
+        fields["clock"] = _clock(numpy_tag(dtype.kind, unit), UNITS[unit], has_nat=True)
     return Column(
         array,
         value,
@@ -104,7 +104,7 @@ def of_chunk(chunk: Chunk) -> Column | None:
         sizes = ffi.new("int64_t[]", chunk.heap_sizes)
         fields = {"heaps": heaps, "heap_sizes": sizes, "num_heaps": len(heaps)}
     elif kind.meaning == "time":
-        fields = {"clock": _clock(kind.sort, kind.scale, has_nat=False)}
+        fields = {"clock": _clock(kind.tag, kind.scale, has_nat=False)}
     return Column(
         chunk,
         chunk.__getitem__,
@@ -121,8 +121,8 @@ def of_chunk(chunk: Chunk) -> Column | None:
     )
 
 
-def _clock(sort: int, unit: int, *, has_nat: bool) -> tuple[int, int, int, bool]:
-    return sort, max(1, unit // SECOND), max(1, SECOND // unit), has_nat
+def _clock(tag: int, unit: int, *, has_nat: bool) -> tuple[int, int, int, bool]:
+    return tag, max(1, unit // SECOND), max(1, SECOND // unit), has_nat
 
 
 def _address(number: int) -> Any:

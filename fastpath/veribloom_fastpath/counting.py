@@ -4,12 +4,11 @@ import veribloom_reference as reference
 
 from .bloom import BloomFilter
 from .extension import bind, lib, pointer
-from .filters import FastMergeable
-from .structure import FastRemovable
+from .structure import FastStructure
 
 
 @bind
-class CountingBloomFilter(FastMergeable, FastRemovable, reference.CountingBloomFilter):
+class CountingBloomFilter(FastStructure, reference.CountingBloomFilter):
     __doc__ = reference.CountingBloomFilter.__doc__
     _OPS = lib.vb_counting_ops
     _BLOOM = BloomFilter

@@ -1,12 +1,11 @@
 import veribloom_reference as reference
 
 from .extension import bind, lib
-from .filters import FastSized
-from .structure import FastRemovable
+from .structure import FastStructure
 
 
 @bind
-class CuckooFilter(FastSized, FastRemovable, reference.CuckooFilter):
+class CuckooFilter(FastStructure, reference.CuckooFilter):
     __doc__ = reference.CuckooFilter.__doc__
     _OPS = lib.vb_cuckoo_filter_ops
 

@@ -3,13 +3,14 @@ from typing import Self
 import veribloom_reference as reference
 
 from .extension import bind, ffi, lib
-from .structure import FastRemovable
+from .structure import FastStructure
 
 
 @bind
-class CuckooIntSet(FastRemovable, reference.CuckooIntSet):
+class CuckooIntSet(FastStructure, reference.CuckooIntSet):
     __doc__ = reference.CuckooIntSet.__doc__
     _OPS = lib.vb_cuckoo_set_ops
+    _HASHING = lib.VB_EXACT
 
     def _move_to(self, fresh: Self) -> bool:
         return bool(lib.vb_cuckoo_set_move(self._table, fresh._table))

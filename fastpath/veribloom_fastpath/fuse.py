@@ -1,75 +1,20 @@
 import os
-from collections.abc import Iterable
 from typing import Any
 
 import veribloom_reference as reference
 from veribloom_reference.model.parameters import Shape
-from veribloom_reference.runtime.columns.batches import Keys
 from veribloom_reference.structures import fuse, memory
 
-from .batches import Part
 from .extension import bind, ffi, lib, pointer
-from .structure import FastMutable, FastStructure
-
-
-@bind
-class DigestList(FastMutable):
-    """Keeps the digest of each key added, so that every kind of batch takes its usual way to C."""
-
-    _KIND = 0  # it is never stored
-    _OPS = lib.vb_digest_list_ops
-
-    def __init__(self, seed: int) -> None:
-        self._create((1024, 0), seed)
-
-    @property
-    def digests(self) -> memoryview:
-        words = self._payload.cast("Q")
-        return words[: words[-1]]
-
-    @classmethod
-    def _payload_size(cls, shape: Shape) -> int:
-        return 8 * (shape[0] + 1)
-
-    def _add_part(self, part: Part, threads: int) -> None:
-        self._reserve(len(part))
-        super()._add_part(part, threads)
-
-    def _overflow(self, digest: int) -> None:
-        self._reserve(1)
-        self._try_add(digest)
-
-    def _reserve(self, more: int) -> None:
-        digests, room = self.digests, self._shape[0]
-        if len(digests) + more > room:
-            shape = (max(len(digests) + more, 2 * room), 0)
-            payload = memory.allocate(self._payload_size(shape))
-            words = payload.cast("Q")
-            words[: len(digests)], words[-1] = digests, len(digests)
-            self._install(shape, payload)
-
-    # Nothing looks a key up in it, or loads it.
-
-    def _has(self, digest: int) -> bool:
-        raise NotImplementedError
-
-    def _check_cells(self) -> None:
-        raise NotImplementedError
-
-    @classmethod
-    def _check_target(cls, capacity: int | None, error_rate: float | None) -> None:
-        raise NotImplementedError
+from .structure import FastStructure
 
 
 class FastBuilder(fuse.Builder):
     digests: memoryview
     _scratch: memoryview  # all zero, left by `_sort` for `fill`
 
-    def __init__(self, key_batches: Iterable[Keys], seed: int) -> None:
-        collected = DigestList(seed)
-        for batch in key_batches:
-            collected._add_all(batch, 1)
-        self.digests = collected.digests
+    def __init__(self, digests: memoryview) -> None:
+        self.digests = digests
         self._sort(0)
 
     def fill(self, shape: Shape, payload: memoryview) -> bool:

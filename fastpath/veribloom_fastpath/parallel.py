@@ -15,11 +15,11 @@ def shares(part: Part, threads: int) -> int:
     return max(1, min(threads, len(part) // TASK)) if isinstance(part, Column) else 1
 
 
-def spread(runs: Sequence[Run], length: int, keep: Callable[[int], None] | None = None) -> None:
+def spread(runs: Sequence[Run], length: int, keep: Sequence[Callable[[], None]] = ()) -> None:
     """Cut `range(length)` into a share for each run, and call `run(start, stop)` over it.
 
-    The first share is done on this thread. Each later one has a thread of its own, and is passed
-    to `keep` only if no earlier one failed. So an error leaves the keys before it, and no other.
+    The first share is done on this thread. Each later one has a thread of its own, and its
+    `keep` is called only if no earlier one failed. So an error keeps just the keys before it.
     """
     from threading import Thread  # here, to keep `import veribloom` short
 
@@ -46,7 +46,7 @@ def spread(runs: Sequence[Run], length: int, keep: Callable[[int], None] | None 
         for share, thread in threads.items():
             thread.join()
             if keep:
-                keep(share)
+                keep[share]()
             if share in errors:
                 raise errors.pop(share)
     finally:  # after Ctrl-C too, the other threads end with their task

@@ -1,10 +1,10 @@
 import veribloom_reference as reference
 
 from .extension import bind, lib
-from .filters import FastSized
+from .structure import FastStructure
 
 
 @bind
-class RotatingBloomFilter(FastSized, reference.RotatingBloomFilter):
+class RotatingBloomFilter(FastStructure, reference.RotatingBloomFilter):
     __doc__ = reference.RotatingBloomFilter.__doc__
     _OPS = lib.vb_rotating_ops

@@ -1,10 +1,10 @@
 import veribloom_reference as reference
 
 from .extension import bind, lib
-from .filters import FastSized
+from .structure import FastStructure
 
 
 @bind
-class ScalableBloomFilter(FastSized, reference.ScalableBloomFilter):
+class ScalableBloomFilter(FastStructure, reference.ScalableBloomFilter):
     __doc__ = reference.ScalableBloomFilter.__doc__
     _OPS = lib.vb_scalable_ops

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from veribloom_reference.model.parameters import whole
 from veribloom_reference.runtime import sharded as reference
-from veribloom_reference.runtime.columns.batches import Keys
 
+from .bloom import BloomFilter
 from .extension import ffi, lib, pointer
-from .fuse import DigestList
 
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
@@ -15,12 +14,7 @@ if TYPE_CHECKING:
 
 
 class FastRouter(reference.Router):
-    def digests(self, batch: Keys, seed: int) -> Digests:
-        import numpy as np
-
-        collected = DigestList(seed)
-        collected._add_all(batch, 1)
-        return np.frombuffer(collected.digests, np.uint64)
+    BLOOM = BloomFilter
 
     def group(self, digests: Digests, num_shards: int) -> tuple[Indices, Indices]:
         import numpy as np

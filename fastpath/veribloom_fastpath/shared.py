@@ -1,47 +1,43 @@
-"""Shared filters, whose writers take turns in C without a system call (spec/shared.md)."""
-
-from typing import Any
+"""Shared filters, whose writers lock each other out with no system call (spec/shared.md)."""
 
 from veribloom_reference.model.parameters import Shape
 from veribloom_reference.runtime.shared import Shared
 from veribloom_reference.runtime.shared_file import OWNER
 
 from .bit_filter import FastBitFilter
-from .extension import address, ffi, lib, pointer
+from .blocked import BlockedBloomFilter
+from .bloom import BloomFilter
+from .extension import address, bind, lib, pointer
 
 
-class FastShared(FastBitFilter, Shared):
-    __init__ = Shared.__init__
-    _payload = Shared._payload
-
+class FastShared(Shared, FastBitFilter):
     def _salts(self, shape: Shape) -> tuple[int, int]:
-        turn, seat = self._file.views()[1][OWNER:], self._file.seat
-        return address(pointer(turn)), address(pointer(seat))
-
-    @property
-    def _table(self) -> Any:
-        table = self._own_table
-        self._file.views()
-        return table
-
-    def _install(self, shape: Shape, payload: memoryview) -> None:
-        """`_table` is a copy that keeps its memory alive, for a call that `close` overtakes."""
-        super()._install(shape, payload)
-        kept = self._file.views(), self._file.seat, ffi.new("uint64_t[]", shape)
-        table = ffi.new("vb_table *", super()._table[0])
-        table.shape = kept[-1]
-        self._own_table = ffi.gc(table, lambda _: kept)
+        """The addresses that kernels/api/shared.h asks for."""
+        lock, slot = self._file.views()[1][OWNER:], self._file.slot
+        return address(pointer(lock)), address(pointer(slot))
 
     def _add_absent(self, digest: int) -> bool:
-        added = ffi.new("bool *")
-        if lib.vb_add_absent(self._table, digest, added):
-            return bool(added[0])
-        return super()._add_absent(digest)
+        added = self._apply_digest(lib.VB_ADD_IF_ABSENT, digest)
+        return super()._add_absent(digest) if added is None else added
 
     def _close(self) -> None:
-        # A table with no operations sends every call from the slots to the reference, which raises.
-        self._attach(0, self._shape, memoryview(b""), (0, 0))
-        try:
-            super()._close()
-        finally:
-            self._own_table = None
+        # With no table, the slots send every call to the reference, which raises.
+        self._attach(0, self._shape, memoryview(b""), None)
+        super()._close()
+
+
+@bind
+class SharedBloomFilter(FastShared, BloomFilter):
+    """A `BloomFilter` whose bits are those of a file."""
+
+    _OPS = lib.vb_shared_bloom_ops
+
+
+@bind
+class SharedBlockedBloomFilter(FastShared, BlockedBloomFilter):
+    """A `BlockedBloomFilter` whose bits are those of a file."""
+
+    _OPS = lib.vb_shared_blocked_ops
+
+
+CLASSES = {cls._KIND: cls for cls in (SharedBloomFilter, SharedBlockedBloomFilter)}

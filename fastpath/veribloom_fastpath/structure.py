@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import partial
-from types import BuiltinMethodType
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from veribloom_reference.model.keys import Seeds
 from veribloom_reference.model.parameters import Shape
-from veribloom_reference.runtime.columns.batches import Keys, values
-from veribloom_reference.structures.mutable import Mutable, Removable
+from veribloom_reference.structures import memory
+from veribloom_reference.structures.filters import MergeableFilter
+from veribloom_reference.structures.protocols import Keys
 from veribloom_reference.structures.structure import Structure
 
 from . import batches, parallel
 from .batches import Part
 from .column import Column
-from .compression import FastCodec
 from .extension import Core, address, ffi, lib, pointer
 
 if TYPE_CHECKING:
-    from veribloom_reference.runtime.columns.batches import Answers
-
-    from ._slots import Gate
+    from veribloom_reference.structures.protocols import Answers
 
 # Between chunks a batch gives way to Ctrl-C and to other threads.
 COLUMN_CHUNK = 1 << 18
 OBJECT_CHUNK = 1 << 16
 
-_SINGLE = {
-    lib.VB_CONTAINS: "__contains__",
-    lib.VB_ADD: "add",
-    lib.VB_ADD_IF_ABSENT: "add_if_absent",
-    lib.VB_REMOVE: "remove",
+_OPS = {
+    "__contains__": lib.VB_CONTAINS,
+    "add": lib.VB_ADD,
+    "add_if_absent": lib.VB_ADD_IF_ABSENT,
+    "remove": lib.VB_REMOVE,
 }
 
 
@@ -39,8 +37,7 @@ class FastStructure(Core, Structure):
     """Goes first among the bases of a class, before the reference's class of the same name."""
 
     _OPS: ClassVar[object]  # its `vb_ops`
-    _CODEC = FastCodec()
-    _lock: Gate
+    _HASHING: ClassVar[int] = lib.VB_SEEDED
 
     def _make_lock(self) -> None:
         """`Core` has made it."""
@@ -48,24 +45,42 @@ class FastStructure(Core, Structure):
     def _install(self, shape: Shape, payload: memoryview) -> None:
         if len(payload) != self._payload_size(shape):
             raise ValueError(f"{len(payload):,} bytes of cells do not fit the shape {shape}")
-        self._attach(address(self._OPS), shape, payload, self._salts(shape))
+        table, numbers = ffi.new("vb_table *"), ffi.new("uint64_t[]", shape)
+        table.ops, table.size, table.width = self._OPS, shape[0], shape[1]
+        table.shape, table.shape_length = numbers, len(shape)
+        table.seeds, table.salts = Seeds.derive(self._seed), self._salts(shape)
+        table.hashing = lib.VB_SECRET if self._secret else self._HASHING
+        if self._secret:
+            ffi.memmove(table.secret, self._secret.key, len(self._secret.key))
+        self._attach(address(table), shape, payload, numbers)
 
     @property
     def _table(self) -> Any:
         return ffi.cast("vb_table *", self._table_address)
 
     def _has(self, digest: int) -> bool:
-        return bool(lib.vb_contains(self._table, digest))
+        found = self._apply_digest(lib.VB_CONTAINS, digest)
+        return super()._has(digest) if found is None else found  # type: ignore[safe-super]
 
-    def _contains_all(self, keys: Keys, threads: int) -> Answers:
-        answers = self._answer(lib.VB_CONTAINS, keys, threads)
-        return super()._contains_all(keys, threads) if answers is None else answers
+    def _try_add(self, digest: int) -> bool:
+        return self._apply_digest(lib.VB_ADD, digest) is not None
 
-    def _answer(self, op: int, keys: Keys, threads: int) -> Answers | None:
+    def _try_remove(self, digest: int) -> bool:
+        return self._apply_digest(lib.VB_REMOVE, digest) is not None
+
+    def _count_ones(self, bits: memoryview) -> int:
+        return int(lib.vb_bits_count(pointer(bits), len(bits)))
+
+    # -- Batches. The reference's loop takes those that C cannot take in parts.
+
+    def _parts(self, op: int, keys: Keys) -> Iterable[Part] | None:
+        return None if self._is_overridden(op) else batches.parts(keys)
+
+    def _ask_each(self, method: str, keys: Keys, threads: int = 1) -> Answers:
         import numpy as np
 
-        if (parts := batches.parts(keys)) is None:
-            return None
+        if (parts := self._parts(op := _OPS[method], keys)) is None:
+            return super()._ask_each(method, keys)
         results = []
         for part in parts:
             answers = np.empty(len(part), np.bool_)
@@ -77,69 +92,39 @@ class FastStructure(Core, Structure):
             results.append(answers)
         return results[0] if len(results) == 1 else np.concatenate([np.empty(0, bool), *results])
 
-    def _finish(self, op: int, keys: Sequence[object], start: int, answers: Any) -> Any:
-        """The rest of a short list, from the key at which the slot layer stopped."""
-        stop = len(keys if answers is None else answers)
-        done = self._run(op, keys, start, stop, answers)
-        return answers if answers is None or done == stop else answers[:done]
-
-    def _run(self, op: int, part: Part, start: int, stop: int, answers: Any = None) -> int:
-        """Apply `op` to keys start..stop, one at a time to those that C hands back.
-
-        Returns where it ended, which is earlier only if another thread has cut a list short.
-        """
-        chunk = COLUMN_CHUNK if isinstance(part, Column) else OBJECT_CHUNK
-        while start < min(stop, len(part)):
-            end = min(start + chunk, stop)
-            start = self._apply(op, part, start, end, answers)
-            if start < min(end, len(part)):
-                answer = getattr(self, _SINGLE[op])(part[start])
-                if answers is not None:
-                    answers[start] = answer
-                start += 1
-        return start
-
-    def _apply(self, op: int, part: Part, start: int, stop: int, answers: Any) -> int:
-        if not isinstance(part, Column):
-            out = bytearray() if answers is None else answers
-            return self._apply_objects(op, part, start, stop, out)
-        out = ffi.NULL if answers is None else pointer(answers)
-        arguments = (self._table, op, part.struct, start, stop, out)
-        if op == lib.VB_CONTAINS:
-            return int(self._lock.reading(lib.vb_apply_column, arguments))
-        with self._lock:
-            return int(lib.vb_apply_column(*arguments))
-
-
-class FastMutable(FastStructure, Mutable):
-    def _try_add(self, digest: int) -> bool:
-        return bool(lib.vb_add(self._table, digest))
-
-    def _add_all(self, keys: Keys, threads: int) -> None:
-        if (parts := batches.parts(keys)) is not None:
-            for part in parts:
-                self._add_part(part, threads)
-        elif isinstance(self.add, BuiltinMethodType):
-            iterator = values(keys)
-            while not self._add_next(iterator):
-                pass
-        else:  # a subclass has its own `add`
-            super()._add_all(keys, threads)
-
-    def _add_part(self, part: Part, threads: int) -> None:
-        self._run(lib.VB_ADD, part, 0, len(part))
-
-    def _add_all_absent(self, keys: Keys) -> Answers:
-        answers = self._answer(lib.VB_ADD_IF_ABSENT, keys, 1)
-        return super()._add_all_absent(keys) if answers is None else answers
-
-
-class FastRemovable(FastMutable, Removable):
-    def _try_remove(self, digest: int) -> bool:
-        return bool(lib.vb_remove(self._table, digest))
-
-    def _remove_all(self, keys: Keys) -> None:
-        if (parts := batches.parts(keys)) is None:
-            return super()._remove_all(keys)
+    def _apply_each(self, method: str, keys: Keys, threads: int = 1) -> None:
+        if (parts := self._parts(op := _OPS[method], keys)) is None:
+            return super()._apply_each(method, keys)
         for part in parts:
-            self._run(lib.VB_REMOVE, part, 0, len(part))
+            # Each further thread fills a filter of its own, so that none waits for another.
+            worth_merging = 1 + 16 * len(part) // self.nbytes
+            shares = min(parallel.shares(part, threads), worth_merging)
+            if shares > 1 and isinstance(self, MergeableFilter):
+                filters = [self, *(self._blank(self._shape) for _ in range(shares - 1))]
+                runs = [partial(each._run, op, part) for each in filters]
+                parallel.spread(runs, len(part), [partial(self._absorb, each) for each in filters])
+            else:
+                self._run(op, part, 0, len(part))
+
+    def _digests(self, key_batches: Iterable[Keys]) -> memoryview:
+        words, count = memory.allocate(0).cast("Q"), 0
+        for batch in key_batches:
+            for part in batches.parts(batch) or [super()._digests([batch])]:
+                if (end := count + len(part)) > len(words):
+                    larger = memory.allocate(8 * max(end, 2 * len(words))).cast("Q")
+                    larger[:count] = words[:count]
+                    words = larger
+                if isinstance(part, memoryview):  # the reference has hashed these
+                    words[count:end], count = part, end
+                else:
+                    count += self._run(lib.VB_DIGEST, part, 0, end - count, words[count:])
+        return words[:count]
+
+    def _run(self, op: int, part: Part, start: int, stop: int, answers: object = None) -> int:
+        """Apply `op` to keys start..stop. Returns `stop`, unless a list was cut short meanwhile."""
+        column = address(part.struct) if isinstance(part, Column) else 0
+        while start < stop:
+            end = min(start + (COLUMN_CHUNK if column else OBJECT_CHUNK), stop)
+            if (start := self._apply(op, part, column, start, end, answers)) < end:
+                break
+        return start

@@ -3,17 +3,16 @@
 The names in `__all__` are public, and so is `open`. The modules of this package are not.
 """
 
-from functools import partial as _partial
-
+from . import pickles as _pickles
 from .errors import FilterFullError, FormatError, IncompatibleError
-from .runtime import loading, shared
-from .runtime.sharded import ShardedFilter as _ShardedFilter
+from .runtime.backend import Backend as _Backend
 from .structures.blocked import BlockedBloomFilter
 from .structures.bloom import BloomFilter
 from .structures.counting import CountingBloomFilter
 from .structures.cuckoo_filter import CuckooFilter
 from .structures.cuckoo_set import CuckooIntSet
 from .structures.fuse import FuseFilter
+from .structures.protocols import Key
 from .structures.rotating import RotatingBloomFilter
 from .structures.scalable import ScalableBloomFilter
 
@@ -27,25 +26,22 @@ __all__ = [
     "FormatError",
     "FuseFilter",
     "IncompatibleError",
+    "Key",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",
     "load",
 ]
 
-_loader = loading.Loader(
-    [
-        BloomFilter,
-        BlockedBloomFilter,
-        CountingBloomFilter,
-        CuckooFilter,
-        CuckooIntSet,
-        ScalableBloomFilter,
-        FuseFilter,
-        RotatingBloomFilter,
-    ],
-    _ShardedFilter,
+_backend = _Backend(
+    BloomFilter,
+    BlockedBloomFilter,
+    CountingBloomFilter,
+    CuckooFilter,
+    CuckooIntSet,
+    ScalableBloomFilter,
+    FuseFilter,
+    RotatingBloomFilter,
 )
-load = _loader.load
-from_bytes = _loader.from_bytes
-open = _partial(shared.open_with, _loader)
+load, from_bytes, open = _backend.load, _backend.from_bytes, _backend.open
+_pickles.stand_in_for(__name__, _pickles.MOVED)

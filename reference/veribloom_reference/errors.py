@@ -9,6 +9,10 @@ class IncompatibleError(ValueError):
     """Two filters cannot be combined or compared: they do not place keys alike."""
 
 
+class SecretError(ValueError):
+    """A stored filter was given the wrong secret, or none, or one that it does not have."""
+
+
 class FilterFullError(Exception):
     """A filter refused a key, and is exactly as it was before the call."""
 

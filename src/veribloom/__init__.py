@@ -8,9 +8,9 @@ Imports: the backends, `_backend`, `_pickles` and `_input.key_rule`. The other p
 
 from typing import TYPE_CHECKING, Any
 
-from veribloom_reference import FilterFullError, FormatError, IncompatibleError
-from veribloom_reference.runtime.loading import MAX_BYTES as _MAX_BYTES
-from veribloom_reference.runtime.system.saving import Path as _Path
+from veribloom_reference import FilterFullError, FormatError, IncompatibleError, Key
+from veribloom_reference.structures.protocols import MAX_BYTES as _MAX_BYTES
+from veribloom_reference.structures.protocols import Path as _Path
 
 from . import _pickles
 from ._backend import BACKEND
@@ -53,6 +53,7 @@ __all__ = [
     "FormatError",
     "FuseFilter",
     "IncompatibleError",
+    "Key",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",
@@ -66,16 +67,22 @@ else:
     load = _backend_module.load
 
 
-def from_bytes(data: bytes | bytearray | memoryview, *, max_bytes: int = _MAX_BYTES) -> Any:
+def from_bytes(
+    data: bytes | bytearray | memoryview,
+    *,
+    max_bytes: int = _MAX_BYTES,
+    secret: bytes | None = None,
+) -> Any:
     """Whichever structure `to_bytes` stored in `data`, or `FormatError`. See `load`."""
     # Pickles name this function, so it is defined here and not taken from a backend.
-    return _backend_module.from_bytes(data, max_bytes=max_bytes)
+    return _backend_module.from_bytes(data, max_bytes=max_bytes, secret=secret)
 
 
-def open(path: _Path) -> Any:  # not in __all__, where `import *` would hide the built-in
+# Not in __all__, where `import *` would hide the built-in.
+def open(path: _Path, *, secret: bytes | None = None) -> Any:
     """The Bloom or blocked filter saved at `path`, for any number of processes to add to at once.
 
     A key is in the file when `add` returns, and on the disk after `flush()` or `close()`. Use it
     in a `with` block. It needs Linux, and a local file that is not compressed.
     """
-    return _backend_module.open(path)
+    return _backend_module.open(path, secret=secret)

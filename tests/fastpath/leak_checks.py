@@ -135,19 +135,19 @@ def test_cells_are_released(kind):
 
 def test_misuse_of_the_slot_layer():
     structure, answers, wrong = fastpath.BloomFilter(10), bytearray(4), object()
-    gate, payload, numbers = structure._lock, structure._payload, np.arange(4)
+    lock, payload, numbers = structure._lock, structure._payload, np.arange(4)
     for call in (
-        lambda: structure._attach(0, wrong, payload, wrong),
-        lambda: structure._attach(0, (1, wrong), payload, (0, 0)),
-        lambda: structure._add_next(wrong),
-        lambda: structure._intersect_small(wrong),
-        lambda: structure._apply_objects(0, wrong, 0, 1, answers),
-        lambda: structure._apply_objects(0, numbers, 0, 1, answers),
-        lambda: gate.reading(int, (wrong,)),
-        lambda: gate.__exit__(wrong),
+        lambda: structure._attach(0, wrong, wrong, wrong),
+        lambda: structure._apply(0, wrong, 0, 0, 1, answers),
+        lambda: structure._apply(0, numbers, 0, 0, 1, answers),
+        lambda: structure._apply(0, [1] * 5, 0, 0, 5, answers),
+        lambda: structure._apply(4, [1], 0, 0, 1, answers),
+        lambda: structure._apply(9, [1], 0, 0, 1, None),
+        lambda: structure._apply_digest(9, 0),
+        lambda: lock.__exit__(wrong),
         lambda: extension.bind(wrong),
         lambda: wrong in extension.Core.__new__(fastpath.CuckooIntSet),
     ):
-        assert not leaks(call, structure, answers, wrong, gate, payload, numbers)
+        assert not leaks(call, structure, answers, wrong, lock, payload, numbers)
     answers.clear()  # BufferError if it is still exported
     structure.add(1)  # this would wait for ever for a reader that was not counted out

@@ -148,12 +148,12 @@ def before_the_guard(data):
 
 def decoded(backend, code, low_bits):
     payload = bytearray(128)
-    codec = backend.BloomFilter._CODEC
+    codec = backend.BloomFilter._runtime.CODEC
     return codec._decode(before_the_guard(code), low_bits, memoryview(payload)) and payload
 
 
 def rice(backend, low_bits):
-    codec, rng = backend.BloomFilter._CODEC, random.Random(low_bits)
+    codec, rng = backend.BloomFilter._runtime.CODEC, random.Random(low_bits)
     for marks in (0, 1, 1, 2, 2, 3, 5, 9):
         payload = memoryview(
             format.array(dict.fromkeys(rng.sample(range(1024), marks), 1), 1, 1024)

@@ -121,9 +121,11 @@ def test_keys_at_and_beyond_the_edge_of_what_c_reads():
 def test_no_finalizer_runs_while_a_list_is_read():
     """The first decimal of a thread makes its context, and Python 3.11 collects as it allocates."""
     keys = [Decimal(n) / 10 for n in range(1000)]
-    expected, seen = reference.BloomFilter(1000), fastpath.BloomFilter(1000)
+    expected = reference.BloomFilter(1000)
     expected.update(keys)
-    run, update, thresholds = Context().run, seen.update, gc.get_threshold()
+    seen = fastpath.from_bytes(expected.to_bytes())
+    seen.contains_many(keys)
+    run, query, thresholds = Context().run, seen.contains_many, gc.get_threshold()
 
     class Meddler:
         def __del__(self):
@@ -135,10 +137,10 @@ def test_no_finalizer_runs_while_a_list_is_read():
     del meddler
     try:
         gc.set_threshold(gc.get_count()[0] + 1)
-        run(update, keys)
+        found = run(query, keys)
     finally:
         gc.set_threshold(*thresholds)
-    assert seen == expected
+    assert found.tolist() == [True] * 1000
     assert gc.isenabled()
 
 

@@ -35,22 +35,23 @@ def test_a_signal_handler_may_clear_a_filter_in_use(name, call):
 
 
 def test_a_child_forked_during_a_query_can_add():
+    """The query runs without the GIL, so that is when the other thread gets to fork."""
     code = """
-        import os, signal, threading
+        import os, signal, threading, numpy
         from veribloom_fastpath import BloomFilter
-        seen, inside, done = BloomFilter(10), threading.Event(), threading.Event()
+        seen, keys, statuses = BloomFilter(10), numpy.arange(10**6), []
 
         def query():
-            inside.set()
-            done.wait()
+            while len(statuses) < 5:
+                seen.contains_many(keys)
 
-        threading.Thread(target=seen._lock.reading, args=(query, ())).start()
-        inside.wait()
-        if not os.fork():
-            signal.alarm(60)
-            seen.add(1)
-            os._exit(0 if 1 in seen else 1)
-        done.set()
-        print(os.wait()[1])
+        threading.Thread(target=query).start()
+        for _ in range(5):
+            if not os.fork():
+                signal.alarm(60)
+                seen.add(1)
+                os._exit(0 if 1 in seen else 1)
+            statuses.append(os.wait()[1])
+        print(*statuses)
     """
-    assert run_python(code) == "0"
+    assert run_python(code) == "0 0 0 0 0"

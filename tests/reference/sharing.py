@@ -99,7 +99,7 @@ def _holding(key):
 
 
 def outlive_a_parent(path):
-    """The parent is killed in a turn, and leaves a child that has all its descriptors."""
+    """The parent is killed while it holds the write lock. Its child has all its descriptors."""
     shared = veribloom.open(path)
     if os.fork() == 0:
         sys.stdin.readline()
@@ -140,7 +140,7 @@ def be_interrupted(path, what):
         except expected:
             pass
         with locks.Handle(path, os.O_RDONLY) as observer:
-            assert not observer.others_hold(locks.TURN)
+            assert not observer.others_hold(locks.WRITE_LOCK)
         shared.close()
         loaded = veribloom.load(path)
         assert loaded.to_bytes() == Path(path).read_bytes()

@@ -33,7 +33,7 @@ def test_the_example_of_the_spec(backend):
 
 
 def test_the_fast_path_codes_in_c():
-    assert all(isinstance(kind.cls(fastpath)._CODEC, FastCodec) for kind in ALL)
+    assert all(isinstance(kind.cls(fastpath)._runtime.CODEC, FastCodec) for kind in ALL)
 
 
 def test_48_bits_for_each_key_travel_in_under_16_6():

@@ -1,4 +1,4 @@
-"""Where `save` writes, who may read the result, and runs that take turns (spec/format.md)."""
+"""Where `save` writes, who may read the result, and the lock between runs (spec/format.md)."""
 
 import errno
 import gzip
@@ -168,7 +168,7 @@ def test_a_streamed_file_appears_whole_or_not_at_all(path):
     assert (gzip.decompress(path.read_bytes()), os.listdir(path.parent)) == (b"new", [path.name])
 
 
-# -- Taking turns
+# -- Locking
 
 
 def test_runs_that_update_one_file_lose_nothing(path):
@@ -188,7 +188,7 @@ def test_runs_that_update_one_file_lose_nothing(path):
 
 def test_a_run_hears_that_it_must_wait_until_the_other_is_killed(path):
     code = """if True:
-        import sys, veribloom, veribloom_reference.locks as locks
+        import sys, veribloom, veribloom_reference.runtime.system.locks as locks
         with locks.updating(sys.argv[1]):
             veribloom.BloomFilter(10).save(sys.argv[1])
             print(flush=True), sys.stdin.read()

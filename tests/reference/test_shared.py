@@ -21,6 +21,7 @@ from veribloom_reference.model.kernels import packing
 from veribloom_reference.runtime.shared_file import OWNER, SharedFile
 from veribloom_reference.runtime.system import locks
 from veribloom_reference.runtime.system.saving import writing
+from veribloom_reference.structures import memory
 
 pytestmark = needs_sharing
 
@@ -162,7 +163,7 @@ def test_import_star_leaves_the_built_in_open_alone(backend):
         assert "open" not in names
 
 
-# -- Turns
+# -- Locks
 
 
 def race(path, backend, monkeypatch):
@@ -203,10 +204,14 @@ def test_that_race_finds_a_seeded_bug(bug, path, monkeypatch):
     backend = reference if bug == "no lock" else pytest.importorskip("veribloom_fastpath")
     edits = {
         "no flag": Bug(SharedFile._exclude, "words[WANTED] = 1", "pass"),
-        "no lock": Bug(locks.Handle.in_turn, "self.lock(kind, TURN, wait=not nested)", "pass"),
+        "no lock": Bug(
+            locks.Handle.with_lock, "self.lock(kind, WRITE_LOCK, wait=not nested)", "pass"
+        ),
     }
     if bug not in edits:
-        monkeypatch.setattr(backend.BloomFilter._SHARED, "_OPS", backend.BloomFilter._OPS)
+        monkeypatch.setattr(
+            backend._backend.module("shared").SharedBloomFilter, "_OPS", backend.BloomFilter._OPS
+        )
     with edits[bug].seeded() if bug in edits else nullcontext():
         assert any(race(path, backend, monkeypatch) == (False, 2) for _ in range(50))
 
@@ -219,13 +224,13 @@ def test_that_race_finds_a_seeded_bug(bug, path, monkeypatch):
 def test_a_writer_waits_for_an_owner_as_long_as_that_lives(backend, kind, name, path):
     argument = {"__ior__": kind.make(backend, [1]), "add": 1, "add_if_absent": 1}.get(name, [1])
     with kind.cls(backend).create(path, 1000) as shared, backend.open(path) as inside:
-        inside._file.views()[1][OWNER] = inside._file.seat[0]
+        inside._file.views()[1][OWNER] = inside._file.slot[0]
         writer = threading.Thread(target=getattr(shared, name), args=[argument], daemon=True)
         writer.start()
         writer.join(0.05)
         assert (writer.is_alive(), 1 in inside) == (True, False)
-        inside._file.seat[0] = 0
-        inside.close()  # with no seat to give up, this is what a kill does
+        inside._file.slot[0] = 0
+        inside.close()  # with no slot to give up, this is what a kill does
         writer.join(120)
         assert 1 in shared
 
@@ -305,7 +310,7 @@ def test_a_copy_that_is_saved_during_adds_is_whole(backend, mapped, path):
     with backend.BloomFilter.create(path, 100) as shared:
         shared.add("before")
         source = backend.load(path, mmap=True) if mapped else shared
-        parts = source._parts(False)
+        parts = source._runtime.parts(source._header(), source._payload, False)
         shared.add("meanwhile")
         assert "meanwhile" in source
         assert "before" in backend.from_bytes(b"".join(parts))
@@ -316,11 +321,11 @@ def test_a_load_that_an_open_overtakes_is_not_taken_for_damage(backend, path, mo
         monkeypatch.undo()
         opened.append(backend.open(path))
         opened[0].update(range(100))
-        return reference.memory.allocate(size)
+        return memory.allocate(size)
 
     opened = []
     backend.BloomFilter(100_000).save(path)
-    monkeypatch.setattr(reference.memory, "allocate", allocate)
+    monkeypatch.setattr(memory, "allocate", allocate)
     assert backend.load(path) == opened[0]
     opened[0].close()
 

@@ -176,7 +176,9 @@ def test_a_threaded_update_that_raises_keeps_the_earlier_keys_and_no_other(kind,
         structure.contains_many(keys, threads=3)
 
 
-def test_a_child_forked_while_another_thread_is_inside_raises(backend):
+@pytest.mark.parametrize(("method", "errors"), [("_change", 2), ("_query", 0)])
+def test_a_child_forked_while_another_thread_is_inside(backend, method, errors):
+    """It cannot trust a structure that was being changed. One that was being read is fine."""
     code = f"""
         import os, signal, threading
         from {backend.__name__} import BloomFilter
@@ -184,17 +186,22 @@ def test_a_child_forked_while_another_thread_is_inside_raises(backend):
         inside, done = threading.Event(), threading.Event()
 
         def hold():
+            inside.set()
+            done.wait()
+
+        def _query(work):
             with busy._lock:
-                inside.set()
-                done.wait()
+                work()
 
         def attempt():
             try:
                 busy.add(1)
+                print(1 in busy, flush=True)
             except RuntimeError as error:
                 print(error, flush=True)
 
-        threading.Thread(target=hold).start()
+        _change = busy._change
+        threading.Thread(target={method}, args=[hold]).start()
         inside.wait()
         if not os.fork():
             signal.alarm(60)
@@ -205,4 +212,6 @@ def test_a_child_forked_while_another_thread_is_inside_raises(backend):
             done.set()
             os.wait()
     """
-    assert run_python(code).count("the process forked while another thread") == 2
+    output = run_python(code)
+    assert output.count("the process forked while another thread") == errors
+    assert output.count("True") == 2 - errors

@@ -81,7 +81,3 @@ vb_item vb_column_item(const vb_column *column, size_t index);
  * the table refused it or C cannot hash it. `answers` is indexed like the column. */
 size_t vb_apply_column(vb_table *table, vb_op op, const vb_column *column, size_t start,
                        size_t stop, uint8_t *answers);
-
-/* Write the digests of keys start..stop to digests[0..]. Returns as vb_apply_column does. */
-size_t vb_digest_column(const vb_seeds *seeds, const vb_column *column, size_t start, size_t stop,
-                        uint64_t *digests);

@@ -3,10 +3,6 @@
 
 extern const vb_ops *const vb_fuse_ops;
 
-/* No structure, but a list that takes the digest of each key added. Its cells are `size` words of
- * room and then a count. It refuses a key when it is full. */
-extern const vb_ops *const vb_digest_list_ops;
-
 /* Where a long job stands. It starts as zeros. Each call does a bounded part, so that the caller can
  * answer Ctrl-C, and returns whether the job is over. */
 typedef struct vb_fuse_job {

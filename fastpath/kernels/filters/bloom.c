@@ -30,7 +30,7 @@ static size_t add_many(vb_table *table, const uint64_t *digests, size_t n)
 const vb_ops *const vb_bloom_ops = &(const vb_ops){
     .contains = contains, .add = add, .contains_many = contains_many, .add_many = add_many};
 
-/* Without unrolling, one of these twin loops ran 30% slower than the other, probably by alignment. */
+/* Without unrolling, one of these two loops ran 30% slower than the other, probably by alignment. */
 void vb_bits_union(uint8_t *cells, const uint8_t *others, size_t size)
 {
 #pragma GCC unroll 4

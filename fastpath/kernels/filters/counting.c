@@ -47,7 +47,7 @@ static size_t remove_many(vb_table *table, const uint64_t *digests, size_t n)
 }
 
 const vb_ops *const vb_counting_ops = &(const vb_ops){
-    contains, add, remove_one, contains_many, add_many, remove_many, .exact = false};
+    contains, add, remove_one, contains_many, add_many, .remove_many = remove_many};
 
 unsigned vb_counting_copies(const vb_table *table, uint64_t digest)
 {

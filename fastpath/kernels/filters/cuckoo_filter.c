@@ -94,7 +94,7 @@ static size_t remove_many(vb_table *table, const uint64_t *digests, size_t n)
 }
 
 const vb_ops *const vb_cuckoo_filter_ops = &(const vb_ops){
-    contains, add, remove_one, contains_many, add_many, remove_many, .exact = false};
+    contains, add, remove_one, contains_many, add_many, .remove_many = remove_many};
 
 uint64_t vb_cuckoo_filter_occupied(const vb_table *table)
 {

@@ -124,7 +124,7 @@ static size_t remove_many(vb_table *table, const uint64_t *keys, size_t n)
 }
 
 const vb_ops *const vb_cuckoo_set_ops = &(const vb_ops){
-    contains, add, remove_one, contains_many, add_many, remove_many, .exact = true};
+    contains, add, remove_one, contains_many, add_many, .remove_many = remove_many};
 
 size_t vb_cuckoo_set_keys(const vb_table *table, uint64_t start, uint64_t stop, uint64_t *keys)
 {

@@ -1,4 +1,4 @@
-/* Building a binary fuse filter: collect digests, drop repeats, peel, and assign. */
+/* Building a binary fuse filter: drop repeats, peel, and assign. */
 #include "api/fuse.h"
 #include "filters/fuse.h"
 
@@ -7,23 +7,6 @@ enum {
     AHEAD = VB_AHEAD / 2,
     MAX_PROBES = 256 /* in a half-full table, under one random key in 10^20 needs so many */
 };
-
-static size_t append_many(vb_table *table, const uint64_t *digests, size_t n)
-{
-    uint8_t *const count = table->cells + 8 * table->size;
-    const uint64_t used = vb_load64(count);
-    n = vb_min(n, table->size - used);
-    memcpy(table->cells + 8 * used, digests, 8 * n);
-    vb_store64(count, used + n);
-    return n;
-}
-
-static bool append(vb_table *table, uint64_t digest)
-{
-    return append_many(table, &digest, 1) == 1;
-}
-
-const vb_ops *const vb_digest_list_ops = &(const vb_ops){.add = append, .add_many = append_many};
 
 /* Move on to `stop`, and into the next phase if that is the end of this one. */
 static void advance(vb_fuse_job *job, size_t stop, size_t end)

@@ -1,4 +1,4 @@
-/* The Bloom filters' own operations, with each write in a turn (spec/shared.md#turns).
+/* The Bloom filters' own operations, each write under the spin lock (spec/shared.md#writing).
  *
  * One atomic instruction for a key or a whole stage costs less than one for each bit. */
 #define _POSIX_C_SOURCE 200809L
@@ -13,25 +13,25 @@
 
 typedef struct {
     _Atomic uint64_t owner, wanted;
-} turn;
+} spin_lock;
 
 /* Long enough for another's stage. After that the caller asks the kernel whether the owner lives. */
 enum { SPINS = 20000, NAPS = 20, NAP_NANOSECONDS = 50000 };
 
-VB_INLINE turn *turn_of(const vb_table *table)
+VB_INLINE spin_lock *lock_of(const vb_table *table)
 {
-    return (turn *)(uintptr_t)table->salts[0];
+    return (spin_lock *)(uintptr_t)table->salts[0];
 }
 
-VB_INLINE void leave(turn *words)
+VB_INLINE void leave(spin_lock *words)
 {
     atomic_store_explicit(&words->owner, 0, memory_order_release);
 }
 
-VB_INLINE bool try_enter(turn *words, uint64_t seat)
+VB_INLINE bool try_enter(spin_lock *words, uint64_t slot)
 {
     uint64_t nobody = 0;
-    if (!atomic_compare_exchange_strong(&words->owner, &nobody, seat))
+    if (!atomic_compare_exchange_strong(&words->owner, &nobody, slot))
         return false;
     if (VB_LIKELY(atomic_load(&words->wanted) == 0))
         return true;
@@ -39,23 +39,23 @@ VB_INLINE bool try_enter(turn *words, uint64_t seat)
     return false;
 }
 
-__attribute__((noinline)) static bool wait_to_enter(turn *words, uint64_t seat)
+__attribute__((noinline)) static bool wait_to_enter(spin_lock *words, uint64_t slot)
 {
     for (int tries = 0; tries < SPINS + NAPS; tries++) {
         if (tries >= SPINS)
             nanosleep(&(struct timespec){0, NAP_NANOSECONDS}, NULL);
         if (atomic_load(&words->owner) == 0 && atomic_load(&words->wanted) == 0 &&
-            try_enter(words, seat))
+            try_enter(words, slot))
             return true;
     }
     return false;
 }
 
-/* Without a seat the trailer may be gone from the file, and must not be touched. */
+/* Without a slot the trailer may be gone from the file, and must not be touched. */
 VB_INLINE bool enter(const vb_table *table)
 {
-    const uint64_t seat = *(const uint64_t *)(uintptr_t)table->salts[1];
-    return seat != 0 && (try_enter(turn_of(table), seat) || wait_to_enter(turn_of(table), seat));
+    const uint64_t slot = *(const uint64_t *)(uintptr_t)table->salts[1];
+    return slot != 0 && (try_enter(lock_of(table), slot) || wait_to_enter(lock_of(table), slot));
 }
 
 VB_INLINE bool add(const vb_ops *plain, vb_table *table, uint64_t digest)
@@ -63,19 +63,19 @@ VB_INLINE bool add(const vb_ops *plain, vb_table *table, uint64_t digest)
     if (!enter(table))
         return false;
     plain->add(table, digest);
-    leave(turn_of(table));
+    leave(lock_of(table));
     return true;
 }
 
 VB_INLINE bool add_absent(const vb_ops *plain, vb_table *table, uint64_t digest, bool *added)
 {
     *added = false;
-    if (plain->contains(table, digest)) /* needs no turn, and warms the cache for one */
+    if (plain->contains(table, digest)) /* needs no lock, and warms the cache */
         return true;
     if (!enter(table))
         return false;
     *added = !plain->contains(table, digest) && plain->add(table, digest);
-    leave(turn_of(table));
+    leave(lock_of(table));
     return true;
 }
 
@@ -87,7 +87,7 @@ static size_t apply(const vb_ops *plain, const vb_table *table, vb_op op, const 
     if (!enter(table))
         return 0;
     n = vb_apply(&unshared, op, digests, n, answers);
-    leave(turn_of(table));
+    leave(lock_of(table));
     return n;
 }
 

@@ -1,6 +1,8 @@
 /* Operations on a table of any kind. */
 #include "api/table.h"
 
+#include <string.h>
+
 bool vb_contains(const vb_table *table, uint64_t digest)
 {
     return table->ops->contains(table, digest);
@@ -58,7 +60,7 @@ static size_t one_by_one(vb_table *table, vb_op op, const uint64_t *digests, siz
 size_t vb_apply(vb_table *table, vb_op op, const uint64_t *digests, size_t n, uint8_t *answers)
 {
     const vb_ops *ops = table->ops;
-    if (n <= FEW)
+    if (n <= FEW && op != VB_DIGEST)
         return one_by_one(table, op, digests, n, answers);
     switch (op) {
     case VB_CONTAINS:
@@ -70,6 +72,9 @@ size_t vb_apply(vb_table *table, vb_op op, const uint64_t *digests, size_t n, ui
         return (ops->add_absent_many ? ops->add_absent_many : add_absent)(table, digests, n, answers);
     case VB_REMOVE:
         return ops->remove_many ? ops->remove_many(table, digests, n) : 0;
+    case VB_DIGEST:
+        memcpy(answers, digests, 8 * n);
+        return n;
     }
     return 0;
 }

@@ -60,6 +60,57 @@ static bool digest_key(const vb_seeds *seeds, const vb_column *column, size_t i,
     }
 }
 
+/* Write the encoding of a column's key, and return its size; or 0, to leave it to Python. */
+static size_t encode_item(const vb_column *column, vb_item item, uint8_t *out, size_t room)
+{
+    size_t size;
+    if (room < VB_MAX_NUMBER)
+        return 0;
+    switch (item.kind) {
+    case VB_ITEM_MISSING:
+        out[0] = VB_MISSING;
+        return 1;
+    case VB_ITEM_UNSIGNED:
+        return vb_encode_wide(out, (vb_wide){.low = item.word});
+    case VB_ITEM_SIGNED:
+    case VB_ITEM_FLOAT:
+    case VB_ITEM_DECIMAL:
+        return vb_encode_decimal(out, item);
+    case VB_ITEM_BYTES:
+        if (item.word > room - 9)
+            return 0;
+        memcpy(out + 9, item.bytes, item.word);
+        return vb_encode_word(out, VB_STRING, item.word) + item.word;
+    case VB_ITEM_UCS4:
+        if (item.word > room - 9)
+            return 0;
+        size = vb_encode_text(out + 9, item.bytes, item.word / 4, 4, column->big_endian);
+        return size == SIZE_MAX ? 0 : vb_encode_word(out, VB_STRING, size) + size;
+    case VB_ITEM_UUID:
+        out[0] = VB_UUID;
+        memcpy(out + 1, item.bytes, 16);
+        return 17;
+    case VB_ITEM_TIME:
+        return vb_encode_time(out, item.tag, (int64_t)item.word, item.more);
+    default:
+        return 0;
+    }
+}
+
+static bool digest_with_secret(const uint64_t *secret, const vb_column *column, size_t i,
+                               uint64_t *digest)
+{
+    uint8_t encoded[VB_MAX_ENCODED];
+    const vb_item item = vb_column_item(column, i);
+    if (item.kind == VB_ITEM_BYTES) {
+        *digest = vb_secret_digest_bytes(secret, item.bytes, item.word);
+        return true;
+    }
+    const size_t size = encode_item(column, item, encoded, sizeof encoded);
+    *digest = vb_siphash(secret, encoded, size);
+    return size > 0;
+}
+
 static bool is_plain(const vb_column *column)
 {
     return column->validity == NULL && column->dictionary == NULL && !column->big_endian;
@@ -76,11 +127,11 @@ static const uint8_t *element(const vb_column *column, size_t index)
     return column->data + (ptrdiff_t)(column->offset + index) * column->stride;
 }
 
-/* The commonest string columns get a loop of their own, for each constant `width`. */
-VB_INLINE size_t digest_spans(const vb_seeds *seeds, const vb_column *column, size_t first,
-                              size_t n, size_t width, uint64_t *digests)
+/* The commonest string columns get a loop of their own, for each constant `width` and `hashing`. */
+VB_INLINE size_t digest_spans(const vb_table *table, const vb_column *column, size_t first,
+                              size_t n, size_t width, vb_hashing hashing, uint64_t *digests)
 {
-    const vb_seeds local = *seeds; /* the stores to `digests` could alias the originals */
+    const vb_table local = *table; /* the stores to `digests` could alias the original */
     const uint8_t *at = element(column, first), *heap = column->heap;
     const ptrdiff_t stride = column->stride;
     const int64_t heap_size = column->heap_size;
@@ -90,22 +141,38 @@ VB_INLINE size_t digest_spans(const vb_seeds *seeds, const vb_column *column, si
         if (start < 0 || end < start || end > heap_size)
             return i;
         VB_PREFETCH((void *)((uintptr_t)(heap + end) + TEXT_AHEAD));
-        digests[i] = vb_digest_bytes(&local, heap + start, (size_t)(end - start));
+        const size_t size = (size_t)(end - start);
+        digests[i] = hashing == VB_SECRET ? vb_secret_digest_bytes(local.secret, heap + start, size)
+                                          : vb_digest_bytes(&local.seeds, heap + start, size);
     }
     return n;
 }
 
-size_t vb_digest_column(const vb_seeds *seeds, const vb_column *column, size_t start, size_t stop,
-                        uint64_t *digests)
+/* Each of these three writes the digests of keys start..stop, and returns where it ended. */
+static size_t secret_digests(const vb_table *table, const vb_column *column, size_t start,
+                             size_t stop, uint64_t *digests)
 {
+    size_t n = stop - start, done = 0;
+    if (is_plain(column) && column->heap)
+        done = column->width == 4 ? digest_spans(table, column, start, n, 4, VB_SECRET, digests)
+                                  : digest_spans(table, column, start, n, 8, VB_SECRET, digests);
+    while (done < n && digest_with_secret(table->secret, column, start + done, &digests[done]))
+        done++;
+    return start + done;
+}
+
+static size_t seeded_digests(const vb_table *table, const vb_column *column, size_t start,
+                             size_t stop, uint64_t *digests)
+{
+    const vb_seeds *seeds = &table->seeds;
     size_t n = stop - start, done = 0;
     if (is_plain_int64(column)) {
         vb_simd()->mix_all(element(column, start), n, seeds->integer, digests);
         return stop;
     }
     if (is_plain(column) && column->heap)
-        done = column->width == 4 ? digest_spans(seeds, column, start, n, 4, digests)
-                                  : digest_spans(seeds, column, start, n, 8, digests);
+        done = column->width == 4 ? digest_spans(table, column, start, n, 4, VB_SEEDED, digests)
+                                  : digest_spans(table, column, start, n, 8, VB_SEEDED, digests);
     if (is_plain(column) && column->layout == VB_UUIDS)
         for (const uint8_t *at = element(column, start); done < n; at += column->stride)
             digests[done++] = vb_digest_uuid(seeds, vb_load64(at), vb_load64(at + 8));
@@ -114,7 +181,7 @@ size_t vb_digest_column(const vb_seeds *seeds, const vb_column *column, size_t s
     return start + done;
 }
 
-/* As vb_digest_column, for an exact set: it stops at a key that is no signed 64-bit integer. */
+/* For an exact set. It stops at a key that is no signed 64-bit integer. */
 static size_t copy_integers(const vb_column *column, size_t start, size_t stop, uint64_t *words)
 {
     if (is_plain_int64(column)) {
@@ -136,13 +203,14 @@ size_t vb_apply_column(vb_table *table, vb_op op, const vb_column *column, size_
                        size_t stop, uint8_t *answers)
 {
     _Alignas(64) uint64_t digests[VB_STAGE];
-    const bool exact = table->ops->exact;
+    const bool exact = table->hashing == VB_EXACT;
     stop = vb_min(stop, column->length);
     while (start < stop) {
         size_t end = vb_min(start + VB_STAGE, stop);
-        size_t hashed = exact ? copy_integers(column, start, end, digests)
-                              : vb_digest_column(&table->seeds, column, start, end, digests);
-        start += vb_apply(table, op, digests, hashed - start, answers ? answers + start : NULL);
+        size_t hashed = exact                         ? copy_integers(column, start, end, digests)
+                        : table->hashing == VB_SECRET ? secret_digests(table, column, start, end, digests)
+                                                      : seeded_digests(table, column, start, end, digests);
+        start += vb_apply(table, op, digests, hashed - start, vb_answer_at(op, answers, start));
         if (start == end)
             continue;
         if (!exact || op != VB_CONTAINS || vb_column_item(column, start).kind == VB_ITEM_INVALID)

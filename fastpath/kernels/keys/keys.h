@@ -2,10 +2,17 @@
 #pragma once
 #include "api/column.h"
 #include "hash/hashing.h"
+#include "hash/siphash.h"
 #include "hash/xxh3.h"
 
 #define VB_MAX_NUMBER 144 /* room to encode any 128-bit number, double, UUID or time */
 #define VB_MAX_ENCODED 4096 /* longer text and tuples are left to Python */
+
+/* Where `vb_apply` writes its answer for key number `index` of a batch, if it has answers. */
+VB_INLINE uint8_t *vb_answer_at(vb_op op, uint8_t *answers, size_t index)
+{
+    return answers ? answers + (op == VB_DIGEST ? 8 * index : index) : NULL;
+}
 
 VB_INLINE uint64_t vb_digest_bytes(const vb_seeds *seeds, const uint8_t *bytes, size_t size)
 {
@@ -15,6 +22,11 @@ VB_INLINE uint64_t vb_digest_bytes(const vb_seeds *seeds, const uint8_t *bytes, 
 VB_INLINE uint64_t vb_digest_signed(const vb_seeds *seeds, int64_t value)
 {
     return vb_mix((uint64_t)value ^ seeds->integer);
+}
+
+VB_INLINE uint64_t vb_secret_digest_bytes(const uint64_t *secret, const uint8_t *bytes, size_t size)
+{
+    return vb_siphash_after(secret, VB_STRING, size, bytes, size);
 }
 
 /* Whether `value` is a signed 64-bit integer, and if so which. */

@@ -11,7 +11,7 @@ LOW_BITS = range(1, 57)  # with more, C would need two loads for one gap
 
 
 class Codec:
-    """The fast path replaces all but `compress` and `expand`."""
+    """Writes the gaps between set bits in the Rice code. The fast path replaces the loops."""
 
     def compress(self, payload: memoryview) -> memoryview | None:
         """The stored form of `payload`, or None if it would be no shorter."""

@@ -7,15 +7,18 @@ from typing import NamedTuple
 from xxhash import xxh3_64
 
 from ..errors import FormatError
-from ..model.parameters import Header
-from ..runtime.system import mapping
+from ..model.parameters import MAX_METADATA, Header, check_metadata
+from ..model.secret import Secret
 from ..structures import memory
 
 MAGIC = b"\x89VBF\r\n\x1a\n"
 VERSION = 1
 ALIGNMENT = 64
-MAX_METADATA = 65_536
 RAW, COMPRESSED = 0, 1  # encodings
+# Added to the kind of a filter that has a secret, so that a reader with no secrets refuses it.
+# The check value then follows the shape, as two more of its words.
+WITH_SECRET = 256
+_CHECK = struct.Struct("<2Q")
 
 _FIXED = struct.Struct("<8sHHHHQQdQQQ")
 _TEXT_LENGTH = struct.Struct("<I")
@@ -27,7 +30,7 @@ TRAILER_MAGIC = b"\x89VBFopen"
 TRAILER_SIZE = 64
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     """A parsed file, up to its stored payload."""
 
     header: Header
@@ -42,23 +45,28 @@ class Layout(NamedTuple):
 
 
 def parts(
-    header: Header, stored: memoryview, encoding: int, payload_size: int
+    header: Header, stored: memoryview, encoding: int, payload_size: int, *, live: bool = False
 ) -> Iterator[bytes | memoryview]:
-    """The file, in pieces, so that it can be written without copying the payload."""
+    """The file, in pieces, so that it can be written without copying the payload.
+
+    A `live` payload is one in which another process may set bits meanwhile.
+    """
     head = pack_head(header, encoding, len(stored), payload_size)
-    if mapping.is_mapped(stored):
+    if live:
         return _copied_parts(head, stored)
     return iter((head, stored, checksum(head, stored)))
 
 
 def pack_head(header: Header, encoding: int, stored_size: int, payload_size: int) -> bytes:
-    metadata = pack_metadata(header.metadata)
+    kind, shape, metadata = header.kind, header.shape, pack_metadata(header.metadata)
+    if header.secret:
+        kind, shape = kind + WITH_SECRET, shape + _CHECK.unpack(header.secret.check)
     head = _FIXED.pack(
         MAGIC,
         VERSION,
-        header.kind,
+        kind,
         encoding,
-        len(header.shape),
+        len(shape),
         header.seed,
         header.capacity or 0,
         header.error_rate or 0.0,
@@ -66,12 +74,12 @@ def pack_head(header: Header, encoding: int, stored_size: int, payload_size: int
         stored_size,
         payload_size,
     )
-    head += struct.pack(f"<{len(header.shape)}Q", *header.shape) + metadata
+    head += struct.pack(f"<{len(shape)}Q", *shape) + metadata
     return head + bytes(-len(head) % ALIGNMENT)
 
 
 def _copied_parts(head: bytes, stored: memoryview) -> Iterator[bytes]:
-    """The checksum is of the very bytes that are given, though others set bits meanwhile."""
+    """Copy each chunk first, so that the checksum is of the very bytes that are written."""
     state = xxh3_64(head)
     yield head
     for chunk in memory.chunks(stored):
@@ -95,7 +103,7 @@ def trailer_mark(head: bytes) -> bytes:
     return TRAILER_MAGIC + checksum(head, memoryview(b""))
 
 
-def read_layout(read: Callable[[int], bytes], size: int) -> Layout:
+def read_layout(read: Callable[[int], bytes], size: int) -> FileLayout:
     """Parse the start of a file of `size` bytes. No length is used before it is known to fit."""
     fixed = read(_FIXED.size)
     if not MAGIC.startswith(fixed[: len(MAGIC)]):
@@ -120,7 +128,7 @@ def read_layout(read: Callable[[int], bytes], size: int) -> Layout:
     metadata_end = metadata_start + metadata_size
     head_size = metadata_end + -metadata_end % ALIGNMENT
     expected = head_size + stored_size + CHECKSUM_SIZE
-    shareable = kind in SHARED_KINDS and encoding == RAW
+    shareable = kind % WITH_SECRET in SHARED_KINDS and encoding == RAW
     if size != expected and not (shareable and size == unclosed_size(expected)):
         cause = "cut short or damaged" if size < expected else "too long"
         raise FormatError(f"the file is {cause}: it has {size:,} bytes and claims {expected:,}")
@@ -132,19 +140,16 @@ def read_layout(read: Callable[[int], bytes], size: int) -> Layout:
         raise FormatError("the file is damaged: its error_rate is -0.0")
     shape = struct.unpack_from(f"<{shape_length}Q", head, _FIXED.size)
     metadata = _unpack_metadata(head[metadata_start:metadata_end])
-    header = Header(kind, shape, seed, capacity or None, error_rate or None, metadata)
-    return Layout(header, head, encoding, stored_size, payload_size)
+    secret = None
+    if kind // WITH_SECRET == 1 and len(shape) > 2:
+        kind, shape, secret = kind - WITH_SECRET, shape[:-2], Secret(_CHECK.pack(*shape[-2:]))
+    header = Header(kind, shape, seed, capacity or None, error_rate or None, metadata, secret)
+    return FileLayout(header, head, encoding, stored_size, payload_size)
 
 
 def pack_metadata(metadata: Mapping[str, str]) -> bytes:
-    """Names and values in turn, each after its length, in the order of the names."""
-    for name, value in metadata.items():
-        if not isinstance(name, str) or not isinstance(value, str):
-            raise TypeError(f"metadata maps str to str, not {name!r} to {value!r}")
-    texts = [text.encode() for item in sorted(metadata.items()) for text in item]
-    size = sum(_TEXT_LENGTH.size + len(text) for text in texts)
-    if size > MAX_METADATA:
-        raise ValueError(f"metadata takes {size:,} bytes, and the limit is {MAX_METADATA:,}")
+    """Name, value, name, value, each after its length, in the order of the names."""
+    texts = [text.encode() for item in sorted(check_metadata(metadata).items()) for text in item]
     return b"".join(_TEXT_LENGTH.pack(len(text)) + text for text in texts)
 
 

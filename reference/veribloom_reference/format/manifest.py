@@ -1,7 +1,6 @@
 """The names in a sharded filter's folder, and the file that lists its shards (spec/sharded.md)."""
 
 import json
-import os
 import re
 import struct
 from typing import NamedTuple
@@ -10,7 +9,6 @@ from xxhash import xxh3_64_intdigest
 
 from ..errors import FormatError
 from ..model.parameters import check_capacity, check_error_rate, whole
-from ..runtime.system.saving import write_atomically
 
 NAME = "manifest.json"
 FORMAT, VERSION = "veribloom-sharded", 1
@@ -29,11 +27,11 @@ class Manifest(NamedTuple):
         return xxh3_64_intdigest(struct.pack(layout, self.capacity, self.error_rate, *self.shards))
 
 
-def shard_path(folder: str, number: int) -> str:
-    return os.path.join(folder, f"shard-{number:05}.vbf")
+def shard_name(number: int) -> str:
+    return f"shard-{number:05}.vbf"
 
 
-def write(folder: str, manifest: Manifest) -> None:
+def pack(manifest: Manifest) -> bytes:
     fields = {
         "format": FORMAT,
         "version": VERSION,
@@ -42,17 +40,11 @@ def write(folder: str, manifest: Manifest) -> None:
         "shards": [f"{checksum:016x}" for checksum in manifest.shards],
         "checksum": f"{manifest.checksum:016x}",
     }
-    write_atomically(os.path.join(folder, NAME), [json.dumps(fields, indent=1).encode(), b"\n"])
+    return json.dumps(fields, indent=1).encode() + b"\n"
 
 
-def read(folder: str) -> Manifest:
-    path = os.path.join(folder, NAME)
-    if not os.path.isfile(path):
-        raise FormatError(
-            f"{folder} has no {NAME}: it is not a sharded filter, or its build did not finish"
-        )
-    with open(path, "rb") as file:
-        data = file.read(MAX_SIZE + 1)
+def unpack(data: bytes, path: str) -> Manifest:
+    """`path` is for messages."""
     try:
         return _parsed(data)
     except KeyError as error:

@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias
 
-DATE, TIME, UTC_TIME, DATETIME, INSTANT, DURATION = range(8, 14)  # sorts, numbered by their tags
+DATE, TIME, UTC_TIME, DATETIME, INSTANT, DURATION = range(8, 14)  # the tags of times
 
 # In attoseconds, which is the finest unit that NumPy has.
 SECOND = 10**18
@@ -22,7 +22,8 @@ UNITS = {
     "as": 1,
 }
 
-MAX_EXPONENT = 10_000  # a whole decimal is written out, so a short text must not ask for more
+# Limits on a decimal. It is converted to an integer, which takes quadratic time.
+MAX_EXPONENT = MAX_DIGITS = 10_000
 
 
 class Uuid:
@@ -40,10 +41,14 @@ class Decimal:
 
 
 class Temporal:
-    """A duration; or a time since midnight, or since 1970-01-01."""
+    """A duration, a time since midnight, or a time since 1970-01-01. Its tag says which."""
 
-    def __init__(self, sort: int, attoseconds: int) -> None:
-        self.sort, self.attoseconds = sort, attoseconds
+    def __init__(self, tag: int, attoseconds: int) -> None:
+        self.tag, self.attoseconds = tag, attoseconds
+
+    def __setstate__(self, state: dict[str, int]) -> None:
+        """By position, since older pickles have another name for the tag."""
+        self.tag, self.attoseconds = state.values()
 
     def __repr__(self) -> str:
         return f"<time of {self.attoseconds:,} attoseconds>"

@@ -7,17 +7,18 @@ from typing import Any, NamedTuple, TypeAlias
 
 from xxhash import xxh3_64_intdigest
 
-from .canonical import SECOND, Decimal, Number, Temporal, Uuid, of_decimal, of_float
+from .canonical import MAX_DIGITS, SECOND, Decimal, Number, Temporal, Uuid, of_decimal, of_float
 from .hashing import MASK, mix, working_seed
+from .secret import Secret, siphash
 
-TAGS = [bytes([tag]) for tag in range(14)]  # from 8 on, the sorts of `Temporal`
+TAGS = [bytes([tag]) for tag in range(14)]  # from 8 on, those of `Temporal`
 MISSING, NATURAL, NEGATIVE, FRACTIONAL, STRING, UUID, TUPLE, DECIMAL = TAGS[:8]
 TIME_TYPES = ("date", "time", "timedelta")
 BYTE_FORMATS = ("B", "b", "c", "<B", "<b", "<c")
 
 
 class Seeds(NamedTuple):
-    """One working seed for each way of hashing, so that the three never meet."""
+    """A working seed for each way of hashing, so that the three give unrelated digests."""
 
     string: int
     integer: int
@@ -40,6 +41,11 @@ def digest(key: object, seeds: Seeds) -> int:
     if isinstance(value, int) and -(2**63) <= value < 2**63:
         return mix((value & MASK) ^ seeds.integer)
     return xxh3_64_intdigest(encode(value), seeds.tagged)
+
+
+def secret_digest(key: object, secret: Secret) -> int:
+    """The digest of a key in a filter that has a secret."""
+    return siphash(secret.key, encode(canonical(key)))
 
 
 def canonical(key: Any) -> Canonical:
@@ -100,7 +106,7 @@ def encode(value: Canonical) -> bytes:
         return DECIMAL + struct.pack("<Q", value.places) + encode(value.digits)
     if isinstance(value, Temporal):
         seconds, attoseconds = divmod(value.attoseconds, SECOND)
-        return TAGS[value.sort] + struct.pack("<Q", attoseconds) + encode(seconds)
+        return TAGS[value.tag] + struct.pack("<Q", attoseconds) + encode(seconds)
     return TUPLE + _length(value) + b"".join(encode(item) for item in value)
 
 
@@ -118,6 +124,8 @@ def _of_python_decimal(key: Any) -> Number | None:
     sign, digits, exponent = decimal.as_tuple(key)
     if isinstance(exponent, str):  # "F" for an infinity, and otherwise a NaN
         return float("-inf" if sign else "inf") if exponent == "F" else None
+    if len(digits) > MAX_DIGITS:
+        raise ValueError(f"a decimal key may have {MAX_DIGITS:,} digits, not {len(digits):,}")
     return of_decimal(int(decimal((sign, digits, 0))), exponent)
 
 

@@ -4,7 +4,12 @@ import operator
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from .secret import Secret
+
 Shape = tuple[int, ...]
+
+MAX_METADATA = 65_536  # bytes
+MAX_THREADS = 1024
 
 
 class Header(NamedTuple):
@@ -16,6 +21,7 @@ class Header(NamedTuple):
     capacity: int | None
     error_rate: float | None
     metadata: Mapping[str, str]
+    secret: Secret | None = None
 
 
 def whole(name: str, value: Any, low: int, high: int = 2**64 - 1) -> int:
@@ -46,3 +52,19 @@ def check_error_rate(error_rate: Any) -> float:
     if not 0 < error_rate < 1 or not 0 < float(error_rate) < 1:
         raise ValueError(f"error_rate must be above 0 and below 1, not {error_rate}")
     return float(error_rate)
+
+
+def check_threads(threads: object) -> int:
+    return whole("threads", threads, 1, MAX_THREADS)
+
+
+def check_metadata(metadata: Mapping[str, str]) -> dict[str, str]:
+    """A copy of `metadata`, if a file can hold it. There each text takes 4 bytes for its length."""
+    metadata = dict(metadata)
+    for name, value in metadata.items():
+        if not isinstance(name, str) or not isinstance(value, str):
+            raise TypeError(f"metadata maps str to str, not {name!r} to {value!r}")
+    size = sum(4 + len(text.encode()) for item in metadata.items() for text in item)
+    if size > MAX_METADATA:
+        raise ValueError(f"metadata takes {size:,} bytes, and the limit is {MAX_METADATA:,}")
+    return metadata

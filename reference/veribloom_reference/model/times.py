@@ -54,25 +54,25 @@ def of_numpy(key: Any) -> Temporal | None:
             f"a key cannot be of type timedelta64: in the unit {unit!r} it has no fixed length, "
             "so convert it to days or a smaller unit"
         )
-    return Temporal(numpy_sort(key.dtype.kind, unit), count * UNITS[unit])
+    return Temporal(numpy_tag(key.dtype.kind, unit), count * UNITS[unit])
 
 
-def numpy_sort(kind: str, unit: str) -> int:
+def numpy_tag(kind: str, unit: str) -> int:
     return DURATION if kind == "m" else DATE if UNITS[unit] >= DAY else DATETIME
 
 
 def as_python(value: Temporal) -> object:
     """The same key in the form that a user knows, if Python's types can hold it exactly."""
     microseconds, finer = divmod(value.attoseconds, UNITS["us"])
-    if finer or (value.sort == TIME and not 0 <= value.attoseconds < DAY):
+    if finer or (value.tag == TIME and not 0 <= value.attoseconds < DAY):
         return value
     try:
         length = microseconds * MICROSECOND
-        moment = EPOCH if value.sort == DURATION else EPOCH + length
+        moment = EPOCH if value.tag == DURATION else EPOCH + length
     except OverflowError:
         return value
     forms = {DATE: moment.date(), TIME: moment.time(), DATETIME: moment, DURATION: length}
-    return {**forms, INSTANT: moment.replace(tzinfo=UTC)}.get(value.sort, value)
+    return {**forms, INSTANT: moment.replace(tzinfo=UTC)}.get(value.tag, value)
 
 
 def _zoned(naive: int, aware: int, local: int, offset: timedelta | None) -> Temporal:

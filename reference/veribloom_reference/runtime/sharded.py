@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from ..errors import FormatError
-from ..format import container
-from ..model import hashing, keys
-from ..model.parameters import Header, whole
+from ..errors import FormatError, SecretError
+from ..format import container, manifest
+from ..model import hashing
+from ..model.parameters import Header, check_threads
 from ..structures.blocked import BlockedBloomFilter
 from ..structures.bloom import BloomFilter
 from ..structures.counting import CountingBloomFilter
 from ..structures.filters import MAX_HASHES, MergeableFilter
-from ..structures.structure import MAX_THREADS
+from ..structures.protocols import Keys, Path
 from .columns import batches
-from .columns.batches import Keys
-from .system.saving import Path
+from .system import saving
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from .columns.batches import Answers
+    from ..structures.protocols import Answers
 
     Digests = NDArray[np.uint64]
     Indices = NDArray[np.int64]
@@ -42,14 +42,24 @@ def place(number: int, num_shards: int) -> str:
     return f"{number}/{num_shards}"
 
 
+def shard_path(folder: str, number: int) -> str:
+    return os.path.join(folder, manifest.shard_name(number))
+
+
+def write_manifest(folder: str, contents: manifest.Manifest) -> None:
+    saving.write_atomically(os.path.join(folder, manifest.NAME), [manifest.pack(contents)])
+
+
 class Router:
     """The steps of a batch, which a cluster takes in different processes."""
 
-    def digests(self, batch: Keys, seed: int) -> Digests:
+    BLOOM: ClassVar[type[BloomFilter]] = BloomFilter
+
+    def digests(self, batch: Keys, seed: int, secret: bytes | None = None) -> Digests:
         import numpy as np
 
-        seeds = keys.Seeds.derive(seed)
-        return np.fromiter((keys.digest(key, seeds) for key in batches.values(batch)), np.uint64)
+        hasher = self.BLOOM.from_shape(1, 1, seed=seed, secret=secret)
+        return np.frombuffer(hasher._digests([batch]), np.uint64)
 
     def group(self, digests: Digests, num_shards: int) -> tuple[Indices, Indices]:
         """(rows, starts), where shard s gets the digests at `rows[starts[s] : starts[s + 1]]`."""
@@ -81,6 +91,8 @@ class ShardFile(NamedTuple):
             raise FormatError(f"{self.path} is missing")
         try:
             shard: MergeableFilter = load(self.path, mmap=True, verify=verify)
+        except SecretError:
+            raise
         except ValueError as error:
             raise FormatError(f"{self.path}: {error}") from None
         # Read after mapping, so that a file which was replaced before then cannot pass.
@@ -106,23 +118,32 @@ class ShardedFilter:
 
     _ROUTER: ClassVar[Router] = Router()
 
-    def __init__(self, folder: Path, load: Callable[..., Any], verify: bool) -> None:
-        from ..format import manifest
-
+    def __init__(
+        self, folder: Path, load: Callable[..., Any], verify: bool, secret: bytes | None
+    ) -> None:
         self._folder = os.path.realpath(os.fsdecode(folder))
-        self._manifest = manifest.read(self._folder)
-        self._load, self._verify = load, verify
+        if not os.path.isfile(path := os.path.join(self._folder, manifest.NAME)):
+            raise FormatError(
+                f"{self._folder} has no {manifest.NAME}: it is not a sharded filter, "
+                "or its build did not finish"
+            )
+        with open(path, "rb") as file:
+            self._manifest = manifest.unpack(file.read(manifest.MAX_SIZE + 1), path)
+            named = os.path.join(os.fsdecode(folder), manifest.NAME)
+            self._is_stale = saving.watch(named, os.fstat(file.fileno()))
+        self._load = load = load if secret is None else partial(load, secret=secret)
+        self._verify, self._secret = verify, secret
         self._files = [
-            ShardFile(manifest.shard_path(self._folder, number), place(number, self.num_shards), c)
+            ShardFile(shard_path(self._folder, number), place(number, self.num_shards), c)
             for number, c in enumerate(self._manifest.shards)
         ]
         self._mapped: dict[int, MergeableFilter] = {}
         first = self._files[0].map(load, False)
         self._header, self._kind, self._shard_size = _common(first), type(first), first.nbytes
-        self._seeds = keys.Seeds.derive(first.seed)
-        for file in self._files[1:]:
-            if _common(file.map(load, False)) != self._header:
-                raise FormatError(f"{file.path} differs from the first shard in its header")
+        self._digest = first._digest
+        for other in self._files[1:]:
+            if _common(other.map(load, False)) != self._header:
+                raise FormatError(f"{other.path} differs from the first shard in its header")
 
     def _shard(self, number: int) -> MergeableFilter:
         if number not in self._mapped:  # two threads may both map it, to no harm
@@ -131,15 +152,15 @@ class ShardedFilter:
 
     def __contains__(self, key: object) -> bool:
         """True for every key that was added, and for a few others."""
-        digest = keys.digest(key, self._seeds)
+        digest = self._digest(key)
         return self._shard(shard_of(digest, len(self._files)))._has(digest)
 
     def contains_many(self, keys: Keys, *, threads: int = 1) -> Answers:
         """`key in self` for each key, as a NumPy bool array. It always runs on one thread."""
         import numpy as np
 
-        whole("threads", threads, 1, MAX_THREADS)
-        digests = self._ROUTER.digests(keys, self.seed)
+        check_threads(threads)
+        digests = self._ROUTER.digests(keys, self.seed, self._secret)
         answers = np.empty(len(digests), np.bool_)
         for start in range(0, len(digests), CHUNK):
             self._answer(digests[start : start + CHUNK], answers[start : start + CHUNK])
@@ -195,6 +216,10 @@ class ShardedFilter:
         for file in self._files:
             file.map(self._load, True)
 
+    def is_stale(self) -> bool:
+        """Whether the folder's manifest has been replaced or removed since this was loaded."""
+        return self._is_stale()
+
     def __bool__(self) -> bool:
         return any(map(self._shard, range(self.num_shards)))
 
@@ -205,7 +230,7 @@ class ShardedFilter:
         )
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[str], str]:
-        """For another process: only the path travels, and the same filter must still be there."""
+        """For another process: the path and any secret travel, and the filter must be the same."""
         return self._load, (self._folder,), f"{self._manifest.checksum:016x}"
 
     def __setstate__(self, checksum: str) -> None:

@@ -1,4 +1,4 @@
-"""A filter's file while processes write to it: joining, taking turns, leaving (spec/shared.md).
+"""A filter's file while processes write to it: joining, locking, leaving (spec/shared.md).
 
 A process may be killed between any two lines here. No step relies on a later one.
 """
@@ -12,10 +12,10 @@ from collections.abc import Callable
 from io import BufferedIOBase
 
 from ..format import container
-from ..format.container import TRAILER_SIZE, Layout
+from ..format.container import TRAILER_SIZE, FileLayout
 from ..model.parameters import Header
 from .system import locks, mapping, saving
-from .system.locks import SEATS, TURN, T
+from .system.locks import SLOTS, WRITE_LOCK, T
 
 if locks.HAS_RANGES:
     from fcntl import F_WRLCK
@@ -23,14 +23,14 @@ if locks.HAS_RANGES:
 OWNER, WANTED = 2, 3  # words of the trailer
 NAP = 1e-4  # seconds
 
-Check = Callable[[BufferedIOBase, int], Layout]  # of a file and its size; raises if it is unfit
+Check = Callable[[BufferedIOBase, int], FileLayout]  # of a file and its size; raises if it is unfit
 
 
 def create(path: saving.Path, header: Header, payload_size: int) -> None:
     """An empty filter that is not closed, so that it needs no checksum."""
     _require_support()
     head = container.pack_head(header, container.RAW, payload_size, payload_size)
-    layout = Layout(header, head, container.RAW, payload_size, payload_size)
+    layout = FileLayout(header, head, container.RAW, payload_size, payload_size)
     with saving.creating(path) as fd:
         locks.require_no_update(os.fsdecode(path))
         disk = os.fstatvfs(fd)
@@ -47,14 +47,14 @@ class SharedFile:
 
     def __init__(self, path: saving.Path, check: Check) -> None:
         _require_support()
-        self.seat = memoryview(bytearray(8)).cast("Q")  # one word, 0 for none; C reads it too
+        self.slot = memoryview(bytearray(8)).cast("Q")  # one word, 0 for none; C reads it too
         self._views: tuple[memoryview, memoryview] | None = None
         while self._views is None:
             self.path = os.path.realpath(os.fsdecode(path))
             with saving.naming(path):
                 self._handle = locks.Handle(os.fsdecode(path), os.O_RDWR)
                 try:
-                    self._handle.in_turn(F_WRLCK, self._open, check)
+                    self._handle.with_lock(F_WRLCK, self._open, check)
                 except BaseException:
                     self._handle.close()
                     raise
@@ -62,7 +62,7 @@ class SharedFile:
                 self._handle.close()
 
     def views(self) -> tuple[memoryview, memoryview]:
-        """The payload, and the trailer's words. Those exist only for one who has a seat."""
+        """The payload, and the trailer's words. Touch those only while holding a slot."""
         if (views := self._views) is None:
             raise ValueError(f"the filter in {self.path!r} is closed")
         return views
@@ -73,10 +73,10 @@ class SharedFile:
     def write(self, work: Callable[[], T]) -> T:
         """Call `work` while nobody else writes."""
         self._require_usable()
-        return self._handle.in_turn(F_WRLCK, lambda: self._exclude(work))
+        return self._handle.with_lock(F_WRLCK, lambda: self._exclude(work))
 
     def require_alone(self, action: str) -> None:
-        if self._handle.others_hold(TURN + 1, SEATS):
+        if self._handle.others_hold(WRITE_LOCK + 1, SLOTS):
             reason = f"the filter is open elsewhere too, and {action} would lose keys there"
             raise OSError(errno.EBUSY, reason, self.path)
 
@@ -89,12 +89,12 @@ class SharedFile:
     def close(self) -> None:
         """Whatever goes wrong, this use ends, and the file has every key."""
         try:
-            if self.seat[0]:
+            if self.slot[0]:
                 self.flush()
                 with saving.naming(self.path):
-                    self._handle.in_turn(F_WRLCK, self._leave)
+                    self._handle.with_lock(F_WRLCK, self._leave)
         finally:
-            self.seat[0], self._views = 0, None
+            self.slot[0], self._views = 0, None
             self._handle.close()
 
     def _require_usable(self) -> None:
@@ -107,7 +107,7 @@ class SharedFile:
             reason = "the file was replaced while it was open, and the new one lacks its keys"
             raise OSError(errno.ESTALE, reason, self.path)
 
-    # -- In a turn
+    # -- With the write lock held
 
     def _open(self, check: Check) -> None:
         if not stat.S_ISREG(os.fstat(self._handle.fd).st_mode):
@@ -129,27 +129,28 @@ class SharedFile:
     def _join(self) -> None:
         fd, layout = self._handle.fd, self.layout
         locks.require_no_update(self.path)
-        if not self._handle.others_hold(TURN + 1, SEATS):
+        if not self._handle.others_hold(WRITE_LOCK + 1, SLOTS):
             # A copy may have holes, and filling one on a full disk would be a signal.
             os.posix_fallocate(fd, 0, layout.closed_size)
             _append_trailer(fd, layout)
             os.fsync(fd)  # before any bit can reach the disk and spoil the checksum
-        seat = 1 + int.from_bytes(os.urandom(8)) % SEATS
-        self._handle.lock(F_WRLCK, TURN + seat)
-        self.seat[0] = seat
+        slot = 1 + int.from_bytes(os.urandom(8)) % SLOTS
+        self._handle.lock(F_WRLCK, WRITE_LOCK + slot)
+        self.slot[0] = slot
 
     def _exclude(self, work: Callable[[], T]) -> T:
+        """Call `work` once no process holds the spin lock, and keep them from taking it."""
         _, words = self.views()
-        if not self.seat[0]:  # a child's first write
+        if not self.slot[0]:  # a child's first write
             self._require_not_replaced()
             self._require_unaltered()
             self._join()
         words[WANTED] = 1
         _fence()
         while owner := words[OWNER]:
-            if self._handle.others_hold(TURN + 1 + (owner - 1) % SEATS):
+            if self._handle.others_hold(WRITE_LOCK + 1 + (owner - 1) % SLOTS):
                 time.sleep(NAP)
-            elif words[OWNER] == owner:  # it died inside, and did not just leave first
+            elif words[OWNER] == owner:  # the owner died, and did not just unlock and close
                 words[OWNER] = 0
         _fence()
         result = work()
@@ -158,10 +159,10 @@ class SharedFile:
         return result
 
     def _leave(self) -> None:
-        fd, layout, seat = self._handle.fd, self.layout, self.seat[0]
-        self.seat[0] = 0
-        self._handle.unlock(TURN + seat)
-        if not self._handle.others_hold(TURN + 1, SEATS):
+        fd, layout, slot = self._handle.fd, self.layout, self.slot[0]
+        self.slot[0] = 0
+        self._handle.unlock(WRITE_LOCK + slot)
+        if not self._handle.others_hold(WRITE_LOCK + 1, SLOTS):
             self._require_unaltered()
             checksum = container.checksum(layout.head, self.views()[0])
             _write(fd, checksum, layout.closed_size - len(checksum))
@@ -176,7 +177,7 @@ class SharedFile:
             raise OSError(errno.ESTALE, "the file was overwritten while it was open", self.path)
 
 
-def _append_trailer(fd: int, layout: Layout) -> None:
+def _append_trailer(fd: int, layout: FileLayout) -> None:
     """One write within one sector, so the file is closed before it and whole after it."""
     size = os.fstat(fd).st_size
     trailer = container.trailer_mark(layout.head).ljust(TRAILER_SIZE, b"\0")

@@ -3,35 +3,46 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Self
+from typing import Any, Self
 
 from ..errors import require
-from ..model.cells import Bits, Words
+from ..model.cells import Words
 from ..model.kernels import bloom
-from ..runtime.columns.batches import Keys
 from . import memory
 from .filters import Filter, MergeableFilter
+from .protocols import Keys, Path
 
 
 class BitFilter(MergeableFilter):
     """As with `set`, the named methods take filters or keys, and the operators only filters.
 
-    Filters of another kind, shape, seed or key rule raise `IncompatibleError`.
+    Filters of another kind, shape, seed, secret or key rule raise `IncompatibleError`.
     """
 
+    @classmethod
+    def create(
+        cls,
+        path: Path,
+        capacity: float,
+        error_rate: float = 0.01,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+    ) -> Any:
+        """Make an empty filter in a new file, and return it as `veribloom.open` does.
+
+        It is never held in memory. Raises `FileExistsError` if `path` is taken, and `OSError` if
+        the disk has no room for all of it.
+        """
+        return cls._runtime.create(path, cls._header_for(capacity, error_rate, seed, secret))
+
     @property
-    @abstractmethod
-    def num_bits(self) -> int: ...
+    def num_bits(self) -> int:
+        return self._shape[0]
 
     @abstractmethod
-    def _positions(self, digest: int) -> list[int]: ...
-
-    def _has(self, digest: int) -> bool:
-        return bloom.contains(Bits(self._payload), self._positions(digest))
-
-    def _try_add(self, digest: int) -> bool:
-        bloom.add(Bits(self._payload), self._positions(digest))
-        return True
+    def _positions(self, digest: int) -> list[int]:
+        """The bits of a key."""
 
     def _merge(self, other: Self) -> None:
         bloom.union(Words(self._payload), Words(other._payload), range(self.nbytes // 8))
@@ -43,7 +54,7 @@ class BitFilter(MergeableFilter):
         return bloom.is_subset(Words(self._payload), Words(other._payload), range(self.nbytes // 8))
 
     def _cells_in_use(self) -> int:
-        return memory.count_ones(self._payload)
+        return self._count_ones(self._payload)
 
     def _check_cells(self) -> None:
         require(memory.is_zero_from(self._payload, self.num_bits), "bits past the end are 0")
@@ -66,7 +77,7 @@ class BitFilter(MergeableFilter):
         for other in map(self._as_filter, others):
             first, second = self._locks_with(other)
             with first, second:
-                self._intersect(other)
+                self._change(self._intersect, other)
 
     def issubset(self, other: Self | Keys) -> bool:
         """Whether all bits set here are set in `other`. False means that some key is not there."""

@@ -3,15 +3,16 @@
 import math
 import struct
 
+from ..model.cells import Bits
 from ..model.hashing import draw, reduce
-from ..model.kernels import blocked
+from ..model.kernels import blocked, bloom
 from ..model.kernels.blocked import BLOCK_BITS, WORDS
-from ..model.parameters import Shape, whole
-from ..runtime.shared import Shareable, Shared
+from ..model.parameters import Shape, check_capacity, check_error_rate, whole
+from .bit_filter import BitFilter
 from .filters import throws
 
 
-class BlockedBloomFilter(Shareable):
+class BlockedBloomFilter(BitFilter):
     """A Bloom filter that keeps each key in one cache line: faster, for somewhat more memory.
 
     >>> seen = BlockedBloomFilter(1000, 0.01)
@@ -21,16 +22,7 @@ class BlockedBloomFilter(Shareable):
     """
 
     _KIND = 2
-    _SHAPE = ("num_bits", "num_hashes")
-
-    @property
-    def num_bits(self) -> int:
-        return self._shape[0]
-
-    @property
-    def num_hashes(self) -> int:
-        """8 or 16: one or two bits in each word of a block."""
-        return self._shape[1]
+    _SHAPE = ("num_bits", "num_hashes")  # 8 or 16 hashes: one or two bits in each word of a block
 
     @classmethod
     def _shape_for(cls, capacity: int, error_rate: float) -> Shape:
@@ -38,6 +30,11 @@ class BlockedBloomFilter(Shareable):
 
         num_blocks, num_hashes = blocked_shape(capacity, error_rate)
         return num_blocks * BLOCK_BITS, num_hashes
+
+    @classmethod
+    def _check_target(cls, capacity: int | None, error_rate: float | None) -> None:
+        check_capacity(capacity)
+        check_error_rate(error_rate)
 
     @classmethod
     def _payload_size(cls, shape: Shape) -> int:
@@ -49,6 +46,13 @@ class BlockedBloomFilter(Shareable):
     def _positions(self, digest: int) -> list[int]:
         block = reduce(digest, self.num_bits // BLOCK_BITS)
         return blocked.positions(block, [draw(digest, i) for i in range(self.num_hashes // WORDS)])
+
+    def _try_add(self, digest: int) -> bool:
+        bloom.add(Bits(self._payload), self._positions(digest))
+        return True
+
+    def _has(self, digest: int) -> bool:
+        return bloom.contains(Bits(self._payload), self._positions(digest))
 
     def _matching_choices(self) -> int:
         """How many choices of a block, and of `num_hashes` bits in it, find them all set."""
@@ -64,7 +68,3 @@ class BlockedBloomFilter(Shareable):
     def _approx_items(self) -> float:
         # The two draws of a key share a block, which moves this estimate by under 1%.
         return throws(self._cells_in_use(), self.num_bits, WORDS) / (self.num_hashes // WORDS)
-
-
-class SharedBlockedBloomFilter(Shared, BlockedBloomFilter, twin_of=BlockedBloomFilter):
-    """A `BlockedBloomFilter` whose bits are those of a file."""

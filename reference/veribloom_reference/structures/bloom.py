@@ -3,13 +3,14 @@
 from typing import Self
 
 from ..model import hashing
+from ..model.cells import Bits
+from ..model.kernels import bloom
 from ..model.parameters import Shape
-from ..runtime.shared import Shareable, Shared
 from . import memory
-from .filters import ClassicFilter
+from .bit_filter import BitFilter
 
 
-class BloomFilter(Shareable, ClassicFilter):
+class BloomFilter(BitFilter):
     """A set that never misses a key, and at `capacity` keys errs on `error_rate` of all others.
 
     >>> seen = BloomFilter(1000, 0.01)
@@ -24,13 +25,11 @@ class BloomFilter(Shareable, ClassicFilter):
     _SHAPE = ("num_bits", "num_hashes")
 
     @classmethod
-    def from_shape(cls, num_bits: int, num_hashes: int, *, seed: int = 0) -> Self:
+    def from_shape(
+        cls, num_bits: int, num_hashes: int, *, seed: int = 0, secret: bytes | None = None
+    ) -> Self:
         """An empty filter of exactly this shape, with `num_hashes` from 1 to 255."""
-        return cls._from_shape(num_bits, num_hashes, seed)
-
-    @property
-    def num_bits(self) -> int:
-        return self._shape[0]
+        return cls._from_shape((num_bits, num_hashes), seed, secret)
 
     @classmethod
     def _payload_size(cls, shape: Shape) -> int:
@@ -40,6 +39,9 @@ class BloomFilter(Shareable, ClassicFilter):
     def _positions(self, digest: int) -> list[int]:
         return hashing.positions(digest, self.num_bits, self.num_hashes)
 
+    def _try_add(self, digest: int) -> bool:
+        bloom.add(Bits(self._payload), self._positions(digest))
+        return True
 
-class SharedBloomFilter(Shared, BloomFilter, twin_of=BloomFilter):
-    """A `BloomFilter` whose bits are those of a file."""
+    def _has(self, digest: int) -> bool:
+        return bloom.contains(Bits(self._payload), self._positions(digest))

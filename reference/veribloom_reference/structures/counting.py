@@ -9,11 +9,12 @@ from ..model.kernels import bloom, counting
 from ..model.parameters import Shape
 from . import memory
 from .bloom import BloomFilter
-from .filters import ClassicFilter, Filter
+from .filters import Filter, MergeableFilter
 from .mutable import Removable
+from .protocols import Key
 
 
-class CountingBloomFilter(ClassicFilter, Removable):
+class CountingBloomFilter(MergeableFilter, Removable):
     """A Bloom filter with 4-bit counters for bits, so that keys can be removed.
 
     >>> visits = CountingBloomFilter(1000, 0.01)
@@ -30,9 +31,11 @@ class CountingBloomFilter(ClassicFilter, Removable):
     _BLOOM: ClassVar[type[BloomFilter]] = BloomFilter
 
     @classmethod
-    def from_shape(cls, num_counters: int, num_hashes: int, *, seed: int = 0) -> Self:
+    def from_shape(
+        cls, num_counters: int, num_hashes: int, *, seed: int = 0, secret: bytes | None = None
+    ) -> Self:
         """An empty filter of exactly this shape, with `num_hashes` from 1 to 255."""
-        return cls._from_shape(num_counters, num_hashes, seed)
+        return cls._from_shape((num_counters, num_hashes), seed, secret)
 
     @property
     def num_counters(self) -> int:
@@ -44,7 +47,7 @@ class CountingBloomFilter(ClassicFilter, Removable):
         with self._lock:
             return self._counters_at(counting.SATURATED)
 
-    def count(self, key: object, /) -> int:
+    def count(self, key: Key, /) -> int:
         """No less than the number of live copies of the key, except that 15 means "unknown".
 
         15 is the answer when all of the key's counters are saturated.

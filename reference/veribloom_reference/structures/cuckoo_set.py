@@ -13,9 +13,10 @@ from ..model.hashing import MASK, mix, reduce, working_seed
 from ..model.kernels import Cells
 from ..model.kernels import cuckoo_set as kernel
 from ..model.keys import canonical
-from ..model.parameters import Shape, check_seed, whole
-from ..runtime.columns.batches import Keys
+from ..model.parameters import Shape, whole
+from . import memory
 from .mutable import Removable
+from .protocols import Keys
 
 EMPTY = 2**64  # no 64-bit word
 MAX_KICKS = 128
@@ -58,7 +59,7 @@ class CuckooIntSet(Removable, MutableSet[int]):
     _changes = 0  # lets an iterator notice that keys may have moved
 
     def __init__(self, keys: Keys = (), *, seed: int = 0) -> None:
-        self._create(FIRST_SHAPE, check_seed(seed))
+        self._create(self._new_header(FIRST_SHAPE, seed))
         self.update(keys)
 
     # -- The set
@@ -81,10 +82,13 @@ class CuckooIntSet(Removable, MutableSet[int]):
         return self._iterate(self._version())
 
     def _iterate(self, version: int) -> Iterator[int]:
-        for start in range(0, self._num_slots, 1024):
+        stop = 0
+        while stop < self._num_slots:
             with self._lock:
                 self._require_version(version)
-                keys = self._keys_in(range(start, min(start + 1024, self._num_slots)))
+                start = self._next_used(stop)
+                stop = min(start + 1 + min(stop, 1024), self._num_slots)  # one key first
+                keys = self._keys_in(range(start, stop))
             for key in keys:
                 yield key
                 self._require_version(version)
@@ -92,17 +96,17 @@ class CuckooIntSet(Removable, MutableSet[int]):
 
     def pop(self) -> int:
         """Remove and return some key, or raise `KeyError`. Each call goes on from the last."""
-        with self._lock:
-            self._require_writable()
-            words, num_slots = Words(self._payload), self._num_slots
-            slots, cursor = Slots(words, num_slots), words[num_slots + CURSOR]
-            for step in range(num_slots if self else 0):
-                index = (cursor + step) % num_slots
-                if (word := slots[index]) != EMPTY:
-                    self._try_remove(word)
-                    words[num_slots + CURSOR] = index
-                    return _signed(word)
-        raise KeyError("pop from an empty set")
+        return self._change(self._pop)
+
+    def _pop(self) -> int:
+        if not self:
+            raise KeyError("pop from an empty set")
+        words, num_slots = Words(self._payload), self._num_slots
+        if (index := self._next_used(words[num_slots + CURSOR])) == num_slots:
+            index = self._next_used(0)
+        self._try_remove(word := words[index])
+        words[num_slots + CURSOR] = index
+        return _signed(word)
 
     def __eq__(self, other: object) -> bool:
         """Whether `other` is a set with the same elements."""
@@ -207,6 +211,12 @@ class CuckooIntSet(Removable, MutableSet[int]):
     def _stored(self, indices: range) -> Iterator[tuple[int, int]]:
         slots = Slots(Words(self._payload), self._num_slots)
         return ((index, slots[index]) for index in indices if slots[index] != EMPTY)
+
+    def _next_used(self, index: int) -> int:
+        """The first slot from `index` on that holds a key, or else the number of slots."""
+        zero_at = Words(self._payload)[self._num_slots + ZERO_AT] - 1
+        end = zero_at if zero_at >= index else self._num_slots
+        return index + memory.leading_zeros(self._payload[8 * index : 8 * end]) // 8
 
     def _keys_in(self, slots: range) -> list[int]:
         return [_signed(word) for _, word in self._stored(slots)]

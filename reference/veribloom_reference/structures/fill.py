@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..model.kernels.blocked import BLOCK_BITS, WORDS
 from .blocked import BlockedBloomFilter
 from .cuckoo_filter import CuckooFilter
-from .filters import ClassicFilter
+from .filters import MergeableFilter
 from .structure import Structure
 
 TAIL = 1e-6
@@ -36,12 +36,10 @@ def fill(structure: Structure) -> Fill | None:
         return None
     if isinstance(structure, CuckooFilter):  # it counts exactly
         return Fill(len(structure), capacity)
-    if isinstance(structure, ClassicFilter):
+    if isinstance(structure, MergeableFilter):
+        limit = blocked_limit if isinstance(structure, BlockedBloomFilter) else classic_limit
         num_cells, num_hashes = structure._shape
-        return Fill(structure._cells_in_use(), classic_limit(num_cells, num_hashes, capacity))
-    if isinstance(structure, BlockedBloomFilter):
-        num_bits, num_hashes = structure._shape
-        return Fill(structure._cells_in_use(), blocked_limit(num_bits, num_hashes, capacity))
+        return Fill(structure._cells_in_use(), limit(num_cells, num_hashes, capacity))
     return None
 
 

@@ -7,7 +7,7 @@ from abc import abstractmethod
 from typing import Self
 
 from ..errors import IncompatibleError
-from ..model.parameters import Shape, check_capacity, check_error_rate, check_seed, whole
+from ..model.parameters import Header, Shape, check_capacity, check_error_rate, whole
 from .mutable import Mutable
 from .structure import Structure
 
@@ -53,25 +53,46 @@ class Filter(Structure):
     def __repr__(self) -> str:
         fields = {"capacity": self._capacity, "error_rate": self._error_rate, **self._parameters()}
         shown = (f"{name}={value}" for name, value in fields.items() if value is not None)
-        return f"<{type(self).__name__} {' '.join(shown)}>"
+        secret = " with a secret" if self._secret else ""
+        return f"<{type(self).__name__} {' '.join(shown)}{secret}>"
 
 
 class SizedFilter(Filter, Mutable):
     """A filter that starts empty, in a shape chosen for a capacity and a rate."""
 
-    def __init__(self, capacity: float, error_rate: float = 0.01, *, seed: int = 0) -> None:
+    def __init__(
+        self,
+        capacity: float,
+        error_rate: float = 0.01,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+    ) -> None:
+        self._create(self._header_for(capacity, error_rate, seed, secret))
+
+    @classmethod
+    def _header_for(
+        cls, capacity: float, error_rate: float, seed: int, secret: bytes | None
+    ) -> Header:
         capacity, error_rate = check_capacity(capacity), check_error_rate(error_rate)
-        seed = check_seed(seed)
-        self._create(self._shape_for(capacity, error_rate), seed, capacity, error_rate)
+        shape = cls._shape_for(capacity, error_rate)
+        return cls._new_header(shape, seed, secret, capacity, error_rate)
 
     @classmethod
     @abstractmethod
     def _shape_for(cls, capacity: int, error_rate: float) -> Shape:
-        """Imports `sizing` when called, which keeps decimal arithmetic out of start-up."""
+        """The shape that `model.sizing` gives. Import that here, as it would slow start-up."""
 
 
 class MergeableFilter(SizedFilter):
-    """A filter whose cells do not depend on the order of adds, so that two can be combined."""
+    """A filter in which a key takes `num_hashes` cells: the Bloom, blocked and counting filters.
+
+    The cells do not depend on the order of adds, so two filters can be merged. Sizing and the
+    estimates here are for positions anywhere among the cells; the blocked filter has its own.
+    """
+
+    @abstractmethod
+    def _cells_in_use(self) -> int: ...
 
     @abstractmethod
     def _merge(self, other: Self) -> None:
@@ -81,7 +102,7 @@ class MergeableFilter(SizedFilter):
         compatible = self._compatible(other)
         first, second = self._locks_with(other)
         with first, second:
-            self._merge(compatible)
+            self._change(self._merge, compatible)
 
     def _compatible(self, other: Structure) -> Self:
         """`other`, if it places keys as this filter does. Otherwise `IncompatibleError`."""
@@ -94,16 +115,11 @@ class MergeableFilter(SizedFilter):
             for name in {**mine, **theirs}
             if mine.get(name) != theirs.get(name)
         ]
+        if self._seed == other._seed and self._secret != other._secret:
+            differences.append("their secret")
         if differences:
             raise IncompatibleError(f"the filters differ in {', '.join(differences)}")
         return other  # type: ignore[return-value]
-
-
-class ClassicFilter(MergeableFilter):
-    """A filter in which a key takes k positions anywhere among m cells."""
-
-    @abstractmethod
-    def _cells_in_use(self) -> int: ...
 
     @classmethod
     def _shape_for(cls, capacity: int, error_rate: float) -> Shape:
@@ -112,9 +128,9 @@ class ClassicFilter(MergeableFilter):
         return bloom_shape(capacity, error_rate)
 
     @classmethod
-    def _from_shape(cls, num_cells: int, num_hashes: int, seed: int) -> Self:
+    def _from_shape(cls, shape: Shape, seed: int, secret: bytes | None) -> Self:
         self = cls.__new__(cls)
-        self._create(cls._checked((num_cells, num_hashes)), check_seed(seed))
+        self._create(cls._new_header(cls._checked(shape), seed, secret))
         return self
 
     @classmethod
@@ -147,5 +163,6 @@ def throws(in_use: int, num_cells: int, cells_per_throw: int) -> float:
 
 
 def _placement(structure: Structure) -> dict[str, object]:
+    """What decides where a key goes: the shape, the seed and the key rule."""
     rules = {name: value for name, value in structure.metadata.items() if name.startswith("key.")}
     return {**structure._parameters(), **rules}

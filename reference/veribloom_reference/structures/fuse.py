@@ -9,15 +9,13 @@ from itertools import pairwise
 from typing import Self
 
 from ..errors import require
-from ..model import keys
 from ..model.cells import Words
 from ..model.hashing import draw, reduce
 from ..model.kernels import fuse as kernel
-from ..model.parameters import Header, Shape, check_error_rate, check_seed, whole
-from ..runtime.columns import batches
-from ..runtime.columns.batches import Keys
+from ..model.parameters import Shape, check_error_rate, whole
 from . import memory
 from .filters import Filter
+from .protocols import Keys
 
 ATTEMPTS = 32
 MAX_LOAD = 255  # keys in one cell, which C counts in a byte
@@ -44,11 +42,8 @@ class Fingerprints:
 class Builder:
     """The distinct digests of some keys, and attempts to place them. The fast path has its own."""
 
-    def __init__(self, key_batches: Iterable[Keys], seed: int) -> None:
-        seeds = keys.Seeds.derive(seed)
-        self.digests: Collection[int] = {
-            keys.digest(key, seeds) for batch in key_batches for key in batches.values(batch)
-        }
+    def __init__(self, digests: memoryview) -> None:
+        self.digests: Collection[int] = set(digests)
 
     def fill(self, shape: Shape, payload: memoryview) -> bool:
         """Assign the cells of `payload`, which are 0. False if the keys cannot be peeled."""
@@ -85,25 +80,35 @@ class FuseFilter(Filter):
     _SHAPE = ("num_keys", "fingerprint_bits", "segment_length", "num_segments", "attempt")
     _BUILDER = Builder
 
-    def __init__(self, keys: Keys, error_rate: float = 0.004, *, seed: int = 0) -> None:
-        self._build([keys], error_rate, seed)
+    def __init__(
+        self, keys: Keys, error_rate: float = 0.004, *, seed: int = 0, secret: bytes | None = None
+    ) -> None:
+        self._build([keys], error_rate, seed, secret)
 
     @classmethod
     def from_batches(
-        cls, key_batches: Iterable[Keys], /, error_rate: float = 0.004, *, seed: int = 0
+        cls,
+        key_batches: Iterable[Keys],
+        /,
+        error_rate: float = 0.004,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
     ) -> Self:
         """The filter of the keys of all batches. Only their digests are kept meanwhile."""
         self = cls.__new__(cls)
-        self._build(key_batches, error_rate, seed)
+        self._build(key_batches, error_rate, seed, secret)
         return self
 
-    def _build(self, key_batches: Iterable[Keys], error_rate: float, seed: int) -> None:
+    def _build(
+        self, key_batches: Iterable[Keys], error_rate: float, seed: int, secret: bytes | None
+    ) -> None:
         from ..model.sizing import fingerprint_bits
 
-        error_rate, seed = check_error_rate(error_rate), check_seed(seed)
+        error_rate = check_error_rate(error_rate)
         fingerprint_bits(0, error_rate)  # refuse now, and not after reading a stream
-        shape, payload = self._place(self._BUILDER(key_batches, seed), error_rate)
-        self._setup(Header(self._KIND, shape, seed, None, error_rate, {}), payload)
+        self._create(self._new_header((0, LISTED, 0, 0, 0), seed, secret, None, error_rate))
+        self._install(*self._place(self._BUILDER(self._digests(key_batches)), error_rate))
 
     @classmethod
     def _place(cls, builder: Builder, error_rate: float) -> tuple[Shape, memoryview]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 CHUNK = 1 << 16
 HUGE_PAGE = 1 << 21
+_ZEROS = bytes(CHUNK)
 
 
 def allocate(size: int) -> memoryview:
@@ -47,8 +48,18 @@ def chunks(payload: memoryview) -> Iterator[bytes]:
     return (payload[start : start + CHUNK].tobytes() for start in range(0, len(payload), CHUNK))
 
 
+def leading_zeros(payload: memoryview) -> int:
+    """How many zero bytes come before the first other one. Long runs are compared in bulk."""
+    count = 0
+    for size in (CHUNK, 2048, 64):
+        while count + size <= len(payload) and _ZEROS.startswith(payload[count : count + size]):
+            count += size
+    rest = payload[count : count + 64].tobytes()
+    return count + len(rest) - len(rest.lstrip(b"\0"))
+
+
 def is_zero(payload: memoryview) -> bool:
-    return all(chunk == bytes(len(chunk)) for chunk in chunks(payload))
+    return leading_zeros(payload) == len(payload)
 
 
 def is_zero_from(payload: memoryview, bit: int) -> bool:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
-from ..model.parameters import Shape, whole
-from ..runtime.columns import batches
-from ..runtime.columns.batches import Keys
+from ..model.parameters import Shape, check_threads
 from . import memory
-from .structure import MAX_THREADS, Structure
+from .protocols import Key, Keys
+from .structure import Structure
 
 if TYPE_CHECKING:
-    from ..runtime.columns.batches import Answers
+    from .protocols import Answers
+
+T = TypeVar("T")
 
 
 class Mutable(Structure):
@@ -20,7 +22,7 @@ class Mutable(Structure):
 
     @abstractmethod
     def _try_add(self, digest: int) -> bool:
-        """Store the digest in the present cells, or return False and change nothing."""
+        """`add`, for the digest of a key. If there is no room: False, and nothing changes."""
 
     def _overflow(self, digest: int) -> None:
         """Store a digest that `_try_add` refused, or raise and change nothing."""
@@ -30,30 +32,22 @@ class Mutable(Structure):
         """The shape after `clear`."""
         return self._shape
 
-    def add(self, key: object, /) -> None:
+    def add(self, key: Key, /) -> None:
         """Add a key. If this raises, nothing has changed."""
-        digest = self._digest(key)
-        with self._lock:
-            self._require_writable()
-            self._add(digest)
+        self._change(self._add, self._digest(key))
 
-    def add_if_absent(self, key: object, /) -> bool:
+    def add_if_absent(self, key: Key, /) -> bool:
         """Add the key unless it is present, in one step. True if it was added.
 
-        A filter's false positive counts as present, so it is not added.
+        A filter's false positive counts as present, so it is not added. A rotating filter
+        also refreshes a key that is present.
         """
-        digest = self._digest(key)
-        with self._lock:
-            self._require_writable()
-            if self._has(digest):
-                return False
-            self._add(digest)
-            return True
+        return self._change(self._add_absent, self._digest(key))
 
     def add_if_absent_many(self, keys: Keys) -> Answers:
-        """`add_if_absent` for each key in turn, as a NumPy bool array. A repeat gives False."""
+        """`add_if_absent` for each key in order, as a NumPy bool array. A repeat gives False."""
         self._require_writable()
-        return self._add_all_absent(keys)
+        return self._ask_each("add_if_absent", keys)
 
     def update(self, *iterables: Keys | Structure, threads: int = 1) -> None:
         """Add each key of each iterable, array or column. If one raises, those before it stay.
@@ -61,31 +55,41 @@ class Mutable(Structure):
         The fast path spreads a large array over `threads` where order does not matter: in the
         Bloom, blocked and counting filters. Each further thread holds a copy of the cells.
         """
-        threads = whole("threads", threads, 1, MAX_THREADS)
+        threads = check_threads(threads)
         self._require_writable()
         for keys in iterables:
             if isinstance(keys, Structure) and not hasattr(keys, "__iter__"):
                 self._absorb(keys)
             else:
-                self._add_all(keys, threads)
+                self._apply_each("add", keys, threads)
 
     def clear(self) -> None:
         """Remove every key."""
+        self._change(self._clear)
+
+    def _change(self, work: Callable[..., T], *arguments: object) -> T:
+        """Call `work` with the lock held. Every change to the cells goes through here."""
         with self._lock:
             self._require_writable()
-            shape = self._empty_shape()
-            self._install(shape, memory.allocate(self._payload_size(shape)))
+            try:
+                self._lock.changing += 1
+                return work(*arguments)
+            finally:
+                self._lock.changing -= 1
 
     def _add(self, digest: int) -> None:
         if not self._try_add(digest):
             self._overflow(digest)
 
-    def _add_all(self, keys: Keys, threads: int) -> None:
-        for key in batches.values(keys):
-            self.add(key)
+    def _add_absent(self, digest: int) -> bool:
+        if self._has(digest):
+            return False
+        self._add(digest)
+        return True
 
-    def _add_all_absent(self, keys: Keys) -> Answers:
-        return batches.answers(self.add_if_absent(key) for key in batches.values(keys))
+    def _clear(self) -> None:
+        shape = self._empty_shape()
+        self._install(shape, memory.allocate(self._payload_size(shape)))
 
     def _absorb(self, other: Structure) -> None:
         raise TypeError(
@@ -107,7 +111,7 @@ class Removable(Mutable):
     def _try_remove(self, digest: int) -> bool:
         """Remove one copy of the digest, or return False and change nothing."""
 
-    def remove(self, key: object, /) -> None:
+    def remove(self, key: Key, /) -> None:
         """Remove one copy of the key, or raise `KeyError` and change nothing.
 
         Remove from a filter only what was added to it: removing a false positive takes away the
@@ -116,21 +120,14 @@ class Removable(Mutable):
         if not self._remove(key):
             raise KeyError(key)
 
-    def discard(self, key: object, /) -> None:
+    def discard(self, key: Key, /) -> None:
         """As `remove`, with the same warning about false positives, but an absent key is fine."""
         self._remove(key)
 
     def remove_many(self, keys: Keys) -> None:
         """`remove` each key, with its warning. At a `KeyError`, earlier keys stay removed."""
         self._require_writable()
-        self._remove_all(keys)
+        self._apply_each("remove", keys)
 
     def _remove(self, key: object) -> bool:
-        digest = self._digest(key)
-        with self._lock:
-            self._require_writable()
-            return self._try_remove(digest)
-
-    def _remove_all(self, keys: Keys) -> None:
-        for key in batches.values(keys):
-            self.remove(key)
+        return self._change(self._try_remove, self._digest(key))

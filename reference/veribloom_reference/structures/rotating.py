@@ -44,24 +44,13 @@ class RotatingBloomFilter(SizedFilter):
         whole("room", room, 1, num_bits)
         return GENERATIONS * num_bits // 8 + 8
 
-    def add_if_absent(self, key: object, /) -> bool:
-        """Add the key, or refresh it if it is present. True if it was absent."""
-        digest = self._digest(key)
-        with self._lock:
-            self._require_writable()
-            absent = not self._has(digest)
-            self._add(digest)
-            return absent
-
     def rotate(self) -> None:
         """Forget the oldest of three generations now, to age keys by the clock.
 
         A key outlasts two rotations, and not a third. The filter also rotates by itself, when
         half of `capacity` adds have followed the last rotation.
         """
-        with self._lock:
-            self._require_writable()
-            kernel.rotate(self._cursor(), self._wipe)
+        self._change(lambda: kernel.rotate(self._cursor(), self._wipe))
 
     def __bool__(self) -> bool:
         with self._lock:
@@ -88,11 +77,17 @@ class RotatingBloomFilter(SizedFilter):
         kernel.add(generations, self._cursor(), room, self._wipe, self._positions(digest))
         return True
 
+    def _add_absent(self, digest: int) -> bool:
+        """A key that is present is added too, which refreshes it."""
+        absent = not self._has(digest)
+        self._add(digest)
+        return absent
+
     def _fills(self) -> list[tuple[int, int]]:
         """For each generation: its bits that are set, and the most adds that it can have taken."""
         adds, newest = divmod(self._cursor()[0], GENERATIONS)
         return [
-            (self._CODEC.count_ones(bits), adds if number == newest else self._shape[2])
+            (self._count_ones(bits), adds if number == newest else self._shape[2])
             for number, bits in enumerate(self._generations())
         ]
 

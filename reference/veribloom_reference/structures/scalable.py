@@ -115,13 +115,13 @@ class ScalableBloomFilter(SizedFilter):
     def _check_cells(self) -> None:
         require(self._count <= self._shape[-1], "the last stage has room for its keys")
         for bits, num_hashes, num_keys in self._stages():
-            explained = self._CODEC.count_ones(bits) <= num_hashes * num_keys
+            explained = self._count_ones(bits) <= num_hashes * num_keys
             require(explained, "a stage has no more bits set than its keys can set")
 
     def _current_error_rate(self) -> float:
         rate = 0.0
         for bits, num_hashes, _ in self._stages():
-            fill = self._CODEC.count_ones(bits) / (8 * len(bits))
+            fill = self._count_ones(bits) / (8 * len(bits))
             rate += (1 - rate) * fill**num_hashes
         return rate
 

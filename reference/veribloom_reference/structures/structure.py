@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from array import array
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from ..format import container
-from ..format.compression import Codec
+from ..errors import FormatError
 from ..model import keys
-from ..model.parameters import Header, Shape, whole
-from ..runtime.columns import batches
-from ..runtime.columns.batches import Keys
-from ..runtime.system.saving import Path, write_atomically
+from ..model.parameters import Header, Shape, check_metadata, check_seed, check_threads
+from ..model.secret import derive
 from . import memory
+from .protocols import MAX_BYTES, Keys, Path, Runtime
 from .thread_lock import Lock
 
 if TYPE_CHECKING:
-    from ..runtime.columns.batches import Answers
-
-MAX_THREADS = 1024
+    from .protocols import Answers
 
 
 class Structure(ABC):
@@ -32,10 +28,11 @@ class Structure(ABC):
 
     _KIND: ClassVar[int]  # its number in a file
     _SHAPE: ClassVar[tuple[str, ...]]  # the names of the numbers in its shape
-    _CODEC: ClassVar[Codec] = Codec()
+    _runtime: ClassVar[Runtime]
 
     _shape: Shape
-    _payload: memoryview
+    _payload: memoryview  # the cells
+    _is_stale: Callable[[], bool] | None = None  # `load` sets it
 
     # -- What each structure defines
 
@@ -50,11 +47,15 @@ class Structure(ABC):
         """Raise `ValueError` or `TypeError` unless a file of this kind may state these."""
 
     @abstractmethod
-    def _has(self, digest: int) -> bool: ...
+    def _has(self, digest: int) -> bool:
+        """`in`, for the digest of a key."""
 
     @abstractmethod
     def _check_cells(self) -> None:
         """Raise `AssertionError` if no history could have led to these cells."""
+
+    def _count_ones(self, bits: memoryview) -> int:
+        return memory.count_ones(bits)
 
     def _salts(self, shape: Shape) -> tuple[int, int]:
         """Further working seeds, for a structure whose hash functions depend on its shape."""
@@ -62,11 +63,20 @@ class Structure(ABC):
 
     # -- Construction
 
-    def _create(
-        self, shape: Shape, seed: int, capacity: int | None = None, error_rate: float | None = None
-    ) -> None:
-        header = Header(self._KIND, shape, seed, capacity, error_rate, {})
-        self._setup(header, memory.allocate(self._payload_size(shape)))
+    @classmethod
+    def _new_header(
+        cls,
+        shape: Shape,
+        seed: int,
+        secret: bytes | None = None,
+        capacity: int | None = None,
+        error_rate: float | None = None,
+    ) -> Header:
+        seed = check_seed(seed)
+        return Header(cls._KIND, shape, seed, capacity, error_rate, {}, derive(secret, seed))
+
+    def _create(self, header: Header) -> None:
+        self._setup(header, memory.allocate(self._payload_size(header.shape)))
 
     @classmethod
     def _restore(cls, header: Header, payload: memoryview) -> Self:
@@ -75,22 +85,21 @@ class Structure(ABC):
         return self
 
     def _setup(self, header: Header, payload: memoryview) -> None:
-        self._seed, self._capacity = header.seed, header.capacity
-        self._error_rate, self._metadata = header.error_rate, dict(header.metadata)
+        self._seed, self._secret, self._metadata = header.seed, header.secret, dict(header.metadata)
+        self._capacity, self._error_rate = header.capacity, header.error_rate
         self._make_lock()
         self._install(header.shape, payload)
 
     def _make_lock(self) -> None:
-        self._lock: AbstractContextManager[object] = Lock()
+        self._lock = Lock()
 
     def _install(self, shape: Shape, payload: memoryview) -> None:
         """Switch to other cells, in one step."""
         self._shape, self._payload = shape, payload
 
     def _header(self) -> Header:
-        return Header(
-            self._KIND, self._shape, self._seed, self._capacity, self._error_rate, self._metadata
-        )
+        target = self._capacity, self._error_rate
+        return Header(self._KIND, self._shape, self._seed, *target, self._metadata, self._secret)
 
     def _blank(self, shape: Shape) -> Self:
         """A structure with this one's parameters, the given shape, and all cells zero."""
@@ -100,6 +109,8 @@ class Structure(ABC):
     # -- Lookups
 
     def _digest(self, key: object) -> int:
+        if self._secret:
+            return keys.secret_digest(key, self._secret)
         return keys.digest(key, keys.Seeds.derive(self._seed))
 
     def __contains__(self, key: object) -> bool:
@@ -113,10 +124,23 @@ class Structure(ABC):
 
         The fast path spreads a large array over `threads`, with the same result.
         """
-        return self._contains_all(keys, whole("threads", threads, 1, MAX_THREADS))
+        return self._ask_each("__contains__", keys, check_threads(threads))
 
-    def _contains_all(self, keys: Keys, threads: int) -> Answers:
-        return batches.answers(key in self for key in batches.values(keys))
+    # -- Batches: each is a loop over a method for one key, also if a subclass overrides that
+
+    def _ask_each(self, method: str, keys: Keys, threads: int = 1) -> Answers:
+        ask = getattr(self, method)
+        return self._runtime.answers(ask(key) for key in self._runtime.values(keys))
+
+    def _apply_each(self, method: str, keys: Keys, threads: int = 1) -> None:
+        apply = getattr(self, method)
+        for key in self._runtime.values(keys):
+            apply(key)
+
+    def _digests(self, key_batches: Iterable[Keys]) -> memoryview:
+        """The digest of each key of each batch, as 64-bit words."""
+        every_key = (key for batch in key_batches for key in self._runtime.values(batch))
+        return memoryview(array("Q", map(self._digest, every_key)))
 
     # -- Properties
 
@@ -136,9 +160,7 @@ class Structure(ABC):
 
     @metadata.setter
     def metadata(self, metadata: Mapping[str, str]) -> None:
-        metadata = dict(metadata)
-        container.pack_metadata(metadata)
-        self._metadata = metadata
+        self._metadata = check_metadata(metadata)
 
     def _parameters(self) -> dict[str, object]:
         """What decides where a key goes."""
@@ -154,18 +176,22 @@ class Structure(ABC):
             return not memory.is_zero(self._payload)
 
     def __eq__(self, other: object) -> bool:
-        """Whether kind, shape, seed and cells are the same, on whichever backends."""
+        """Whether kind, shape, seed, secret and cells are the same, on whichever backends."""
         if not isinstance(other, Structure) or other._KIND != self._KIND:
             return NotImplemented
         first, second = self._locks_with(other)
         with first, second:
-            alike = (self._shape, self._seed) == (other._shape, other._seed)
+            alike = (self._shape, self._seed, self._secret) == (
+                other._shape,
+                other._seed,
+                other._secret,
+            )
             return alike and memory.equal(self._payload, other._payload)
 
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
 
-    def _locks_with(self, other: Structure) -> list[AbstractContextManager[object]]:
-        """Always in one order, so that `a |= b` and `b |= a` can race."""
+    def _locks_with(self, other: Structure) -> list[Lock]:
+        """Both locks, always in one order, so that `a |= b` and `b |= a` cannot deadlock."""
         return sorted((self._lock, other._lock), key=id)
 
     # -- Copies and storage
@@ -181,10 +207,9 @@ class Structure(ABC):
     def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
 
-    def __reduce__(self) -> tuple[Callable[..., Any], tuple[bytes]]:
-        import veribloom  # the front door, so that a pickle loads on its receiver's backend
-
-        return veribloom.from_bytes, (self.to_bytes(),)
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any]]:
+        """A pickle holds the secret too, if there is one, since a worker needs it."""
+        return self._runtime.unpickler("from_bytes", self._header()), (self.to_bytes(),)
 
     def to_bytes(self, *, compress: bool = False) -> bytes:
         """What `save` writes and `from_bytes` reads.
@@ -193,7 +218,7 @@ class Structure(ABC):
         any others as they are.
         """
         with self._lock:
-            return b"".join(self._parts(compress))
+            return b"".join(self._runtime.parts(self._header(), self._payload, compress))
 
     def save(self, path: Path, *, compress: bool = False) -> None:
         """Write to `path` atomically: a crash or a full disk leaves an existing file whole.
@@ -201,12 +226,48 @@ class Structure(ABC):
         `compress` is as in `to_bytes`. A file that it shrinks cannot be opened with `mmap=True`.
         """
         with self._lock:
-            write_atomically(path, self._parts(compress))
+            self._runtime.write(path, self._runtime.parts(self._header(), self._payload, compress))
 
-    def _parts(self, compress: bool) -> Iterator[bytes | memoryview]:
-        if compress and (stored := self._CODEC.compress(self._payload)):
-            return container.parts(self._header(), stored, container.COMPRESSED, self.nbytes)
-        return container.parts(self._header(), self._payload, container.RAW, self.nbytes)
+    @classmethod
+    def load(
+        cls,
+        path: Path,
+        *,
+        mmap: bool = False,
+        verify: bool = True,
+        max_bytes: int = MAX_BYTES,
+        secret: bytes | None = None,
+    ) -> Self:
+        """As `veribloom.load`, but a file of any other kind is a `FormatError`."""
+        return cls._of_this_class(
+            cls._runtime.load(path, mmap=mmap, verify=verify, max_bytes=max_bytes, secret=secret)
+        )
+
+    @classmethod
+    def from_bytes(
+        cls,
+        data: bytes | bytearray | memoryview,
+        *,
+        max_bytes: int = MAX_BYTES,
+        secret: bytes | None = None,
+    ) -> Self:
+        """As `veribloom.from_bytes`, but a structure of any other kind is a `FormatError`."""
+        return cls._of_this_class(cls._runtime.from_bytes(data, max_bytes=max_bytes, secret=secret))
+
+    @classmethod
+    def _of_this_class(cls, loaded: object) -> Self:
+        if not isinstance(loaded, Structure) or loaded._KIND != cls._KIND:
+            raise FormatError(f"the file holds a {type(loaded).__name__}, not a {cls.__name__}")
+        self = cls._restore(loaded._header(), loaded._payload)
+        self._is_stale = loaded._is_stale
+        return self
+
+    def is_stale(self) -> bool:
+        """Whether the file that this was loaded from has been replaced, changed or removed since.
+
+        It costs one `stat`. A structure that was not loaded from a file is never stale.
+        """
+        return self._is_stale is not None and self._is_stale()
 
 
 def parameters(structure: Structure) -> dict[str, object]:

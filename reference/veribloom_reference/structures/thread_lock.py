@@ -17,8 +17,11 @@ def enter(lock: Any) -> None:
 
 
 class Lock(RLock):  # type: ignore[misc]
+    """A re-entrant lock that the child of a `fork` can use, unless it forked in mid-change."""
+
     _entered = property(RLock.acquire)
     _is_orphan = False
+    changing = 0  # above 0 while its holder changes the structure
 
     def __init__(self) -> None:
         _locks.add(self)
@@ -26,7 +29,7 @@ class Lock(RLock):  # type: ignore[misc]
     def __enter__(self) -> None:  # type: ignore[override]
         if self._is_orphan:
             raise RuntimeError(
-                "the process forked while another thread had this structure locked, "
+                "the process forked while another thread was changing this structure, "
                 "so it may be half changed"
             )
         enter(self)
@@ -35,14 +38,15 @@ class Lock(RLock):  # type: ignore[misc]
 _locks: "WeakSet[Lock]" = WeakSet()
 
 
-def _mark_orphans() -> None:
-    """Only the forking thread comes along, so a lock that another held is never released."""
+def _after_fork() -> None:
+    """Free the locks that other threads held, since only the forking thread is in the child."""
     for lock in _locks:
         if lock.acquire(blocking=False):
             lock.release()
         else:
-            lock._is_orphan = True
+            lock._at_fork_reinit()  # type: ignore[attr-defined]
+            lock._is_orphan = lock.changing > 0
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_mark_orphans)
+    os.register_at_fork(after_in_child=_after_fork)

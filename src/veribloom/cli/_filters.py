@@ -13,13 +13,13 @@ import veribloom
 from veribloom import FormatError, load
 from veribloom._input.key_rule import recorded_names
 from veribloom._input.stream.source import STDIN, size_of
-from veribloom_reference.runtime.loading import MAX_BYTES
 from veribloom_reference.runtime.sharded import ShardedFilter
 from veribloom_reference.runtime.system.locks import require_unshared, updating
 from veribloom_reference.runtime.system.streams import STDIN_PATH, is_stream
 from veribloom_reference.structures.fill import is_overfull
 from veribloom_reference.structures.filters import Filter
 from veribloom_reference.structures.mutable import Mutable
+from veribloom_reference.structures.protocols import MAX_BYTES
 from veribloom_reference.structures.structure import parameters
 
 from ._output import complain, say, write

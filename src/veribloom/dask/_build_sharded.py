@@ -59,7 +59,7 @@ def build_sharded(
     try:
         checksums = require("dask", "dask").compute(*tasks)
         _remove(folder, ".veribloom-")  # what a killed worker was writing
-        manifest.write(folder, manifest.Manifest(capacity, error_rate, checksums))
+        sharded.write_manifest(folder, manifest.Manifest(capacity, error_rate, checksums))
         result: sharded.ShardedFilter = load(folder)  # which finds out if a worker wrote elsewhere
     except BaseException:
         with suppress(OSError):
@@ -106,9 +106,7 @@ def _tasks(
         shard: Any = blank
         for inbox in inboxes[number * pieces : (number + 1) * pieces]:
             shard = fill(shard, inbox, len(partitions))
-        tasks.append(
-            save(shard, manifest.shard_path(folder, number), sharded.place(number, shards))
-        )
+        tasks.append(save(shard, sharded.shard_path(folder, number), sharded.place(number, shards)))
     return tasks
 
 

@@ -12,7 +12,7 @@ from veribloom._backend import backend
 from veribloom._extras import require
 from veribloom_reference.runtime.sharded import Router
 
-ROUTER: Router = backend._loader._sharded._ROUTER
+ROUTER: Router = backend._backend.module("sharded").ShardedFilter._ROUTER
 
 
 def outbox(source: int, messages: Iterable[bytes]) -> Any:

@@ -29,7 +29,7 @@ class Parcel:
 
 
 def _unpack(header: Header, cells: Any) -> Parcel:
-    cls = backend._loader._classes[header.kind]
+    cls = backend._backend._classes[header.kind]
     if len(cells) != cls._payload_size(header.shape):
         raise ValueError("the filter's cells do not fit its shape: it changed while it was sent")
     return Parcel(cls._restore(header, memory.duplicate(cells.data)))

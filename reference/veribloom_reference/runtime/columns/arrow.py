@@ -176,6 +176,6 @@ def _value(kind: Type, data: bytes) -> Any:
         from ...model.times import as_python
 
         attoseconds = count * kind.scale
-        part_of_a_day = attoseconds % DAY if kind.sort == DATE else 0
-        return as_python(Temporal(kind.sort, attoseconds - part_of_a_day))
+        part_of_a_day = attoseconds % DAY if kind.tag == DATE else 0
+        return as_python(Temporal(kind.tag, attoseconds - part_of_a_day))
     return count

@@ -14,7 +14,7 @@ class Type(NamedTuple):
     width: int  # the bytes of an element of the array's main buffer
     meaning: str  # signed, unsigned, float, bool, bytes, text, uuid, decimal or time
     scale: int = 0  # a decimal's places, or the attoseconds in a time's unit
-    sort: int = 0  # of a time
+    tag: int = 0  # of a time
     entries: "Type | None" = None  # what the elements are indices into
 
 
@@ -68,7 +68,7 @@ def _with_parameters(name: str, parameters: str) -> Type | None:
         _, scale, bits, *_ = *map(int, parameters.split(",")), 128
         return Type("fixed", bits // 8, "decimal", scale) if bits in (32, 64, 128, 256) else None
     naive = _PLAIN.get(f"{name}:")  # a timestamp in any zone is stored in UTC
-    return naive and naive._replace(sort=INSTANT)
+    return naive and naive._replace(tag=INSTANT)
 
 
 def _extension(metadata: int | None) -> bytes | None:

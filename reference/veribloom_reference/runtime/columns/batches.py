@@ -4,30 +4,16 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from ...model.keys import is_byte_view
+from ...structures.protocols import Keys as Keys
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
+    from ...structures.protocols import Answers as Answers
     from .arrow import Export
 
-    Answers: TypeAlias = NDArray[np.bool_]
-
 SLICE = 65_536  # Arrow values held as Python objects at one time
-
-
-class ArrowArray(Protocol):
-    def __arrow_c_array__(self, requested_schema: Any = None) -> Any: ...
-
-
-class ArrowStream(Protocol):
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
-
-
-Keys: TypeAlias = Iterable[object] | ArrowArray | ArrowStream
 
 
 def check_batch(keys: Any) -> None:

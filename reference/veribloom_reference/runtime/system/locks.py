@@ -24,21 +24,23 @@ else:
 
 T = TypeVar("T")
 
-TURN = 2**62  # a byte past the end of any file; each one after it is a seat
-SEATS = 2**61
+# Locks are on single bytes far past the end of any file. A writer locks the byte WRITE_LOCK. Each
+# user of a shared file locks one of the SLOTS bytes after it, so others can tell that it is alive.
+WRITE_LOCK = 2**62
+SLOTS = 2**61
 
 _FLOCK = struct.Struct("hhqqi0q")  # Linux's type, whence, start, length and pid
 _handles: set[Handle] = set()
 _no_fork = Lock()  # a child must know of every descriptor that it inherits
-_afterwards: dict[int, list[Callable[[], object]]] = {}  # for each thread that is in a turn
+_afterwards: dict[int, list[Callable[[], object]]] = {}  # for each thread that holds WRITE_LOCK
 _REENTERED = "a signal handler or a finaliser used a shared filter in the middle of a change"
 
 
 class Handle:
-    """A descriptor whose locks are its own: no other in this process has them, nor has a child."""
+    """An open file, to take locks on. No other handle shares them, not even a child's copy."""
 
     def __init__(self, path: str, flags: int) -> None:
-        self._in_turn = False
+        self._is_locked = False
         with _no_fork:
             self.fd = os.open(path, flags | os.O_NONBLOCK, 0o666)
             _handles.add(self)
@@ -62,19 +64,19 @@ class Handle:
         except FileNotFoundError:
             return False
 
-    def in_turn(self, kind: int, work: Callable[..., T], *arguments: object) -> T:
-        """Call `work` with the turn locked. An interrupt could make a `with` skip the release."""
-        thread, release = get_ident(), request(fcntl.F_UNLCK, TURN)
-        if self._in_turn:
+    def with_lock(self, kind: int, work: Callable[..., T], *arguments: object) -> T:
+        """Call `work` with WRITE_LOCK held. In a `with`, an interrupt could skip the release."""
+        thread, release = get_ident(), request(fcntl.F_UNLCK, WRITE_LOCK)
+        if self._is_locked:
             raise RuntimeError(_REENTERED)
         nested = thread in _afterwards
         try:
-            self._in_turn = True
+            self._is_locked = True
             _afterwards.setdefault(thread, [])
-            self.lock(kind, TURN, wait=not nested)
+            self.lock(kind, WRITE_LOCK, wait=not nested)
             return work(*arguments)
         finally:
-            self._in_turn = False
+            self._is_locked = False
             actions = []
             if not nested and thread in _afterwards:
                 actions = _afterwards[thread]
@@ -110,7 +112,7 @@ class Handle:
 
     def _renew(self) -> None:
         """In a child: keep the file, and let go of the locks, so that they end with the parent."""
-        inherited, self.fd, self._in_turn = self.fd, -1, False
+        inherited, self.fd, self._is_locked = self.fd, -1, False
         with suppress(OSError):
             access = fcntl.fcntl(inherited, fcntl.F_GETFL) & (os.O_RDWR | os.O_WRONLY)
             self.fd = os.open(f"/proc/self/fd/{inherited}", access)
@@ -137,14 +139,17 @@ if HAS_FLOCK:
 
 
 def postpone(action: Callable[[], object]) -> bool:
-    """If this thread was interrupted in a turn, as by a signal or the collector, act after it."""
+    """Put `action` off until this thread releases WRITE_LOCK. False if it does not hold that.
+
+    A signal handler or a finaliser can run in the middle of a change.
+    """
     actions = _afterwards.get(get_ident())
     if actions is not None:
         actions.append(action)
     return actions is not None
 
 
-def steadily(path: str, work: Callable[[], T], *, unshared: bool = False) -> T:
+def while_unchanged(path: str, work: Callable[[], T], *, unshared: bool = False) -> T:
     """Call `work` while nobody opens, closes or replaces the file, if it can be locked at all.
 
     With `unshared`, raise `EBUSY` instead if it is open through `veribloom.open`.
@@ -156,8 +161,8 @@ def steadily(path: str, work: Callable[[], T], *, unshared: bool = False) -> T:
         nonlocal locked
         locked = True
         # Only a descriptor for writing can lock others out, so step back if one is here too.
-        if (nested or not handle.others_hold(TURN)) and handle.is_at(path):
-            if unshared and handle.others_hold(TURN + 1, SEATS):
+        if (nested or not handle.others_hold(WRITE_LOCK)) and handle.is_at(path):
+            if unshared and handle.others_hold(WRITE_LOCK + 1, SLOTS):
                 reason = "the file is open as a shared filter, and replacing it would lose keys"
                 raise OSError(errno.EBUSY, reason, path)
             results.append(work())
@@ -166,7 +171,7 @@ def steadily(path: str, work: Callable[[], T], *, unshared: bool = False) -> T:
         locked = False
         try:
             with Handle(path, os.O_RDONLY) as handle:
-                handle.in_turn(fcntl.F_RDLCK, attempt, handle)
+                handle.with_lock(fcntl.F_RDLCK, attempt, handle)
         except OSError:
             if locked:
                 raise
@@ -178,15 +183,15 @@ def steadily(path: str, work: Callable[[], T], *, unshared: bool = False) -> T:
 
 
 def require_unshared(path: str) -> None:
-    steadily(path, lambda: None, unshared=True)
+    while_unchanged(path, lambda: None, unshared=True)
 
 
 @contextmanager
 def updating(path: str, waiting: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Be the one run that loads, changes and saves `path`, which need not exist yet.
+    """Lock `path`, which need not exist yet, against other runs that load, change and save it.
 
-    If another is at it, this calls `waiting`, which may raise, and waits. It raises `EBUSY` if the
-    file is open through `veribloom.open`, and that in turn refuses the file meanwhile.
+    If another has the lock, this calls `waiting`, which may raise, and waits. It raises `EBUSY`
+    if the file is open through `veribloom.open`, and `open` refuses the file meanwhile.
     """
     if not HAS_FLOCK:
         yield

@@ -21,7 +21,7 @@ def map_file(fd: int, size: int, *, writable: bool = False) -> memoryview:
     if (map_over := _map_over()) is None:
         return memoryview(_FilePages(fd, size, access=access))
     # Python would keep a copy of the descriptor. So let it own blank pages, and put the file there.
-    protection = mmap.PROT_READ | mmap.PROT_WRITE * writable
+    protection = mmap.PROT_READ | (mmap.PROT_WRITE if writable else 0)
     no_reserve = 0x4000 if sys.platform == "linux" else 0  # the file may be larger than memory
     pages = _FilePages(-1, size, flags=mmap.MAP_PRIVATE | no_reserve, prot=protection)
     map_over(pages, protection, fd)

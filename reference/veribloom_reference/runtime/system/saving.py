@@ -3,13 +3,13 @@
 import errno
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from io import BufferedWriter
+from operator import attrgetter
 
+from ...structures.protocols import Path as Path
 from . import access, locks
-
-Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 
 _MAX_LINKS = 40
 _OWN_DESCRIPTORS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
@@ -54,6 +54,21 @@ def creating(path: Path) -> Iterator[int]:
         os.fsync(fd)
         os.link(source, target, src_dir_fd=fd)  # unused, but without it Python follows no link
     _sync(os.path.dirname(target))
+
+
+def watch(path: Path, status: os.stat_result) -> Callable[[], bool]:
+    """A function that tells whether the file at `path` has changed since it had this `status`."""
+    if not os.path.isabs(path):  # links are left in it, since a deployment may switch one
+        path = os.path.join(os.getcwd(), os.fsdecode(path))
+    identity = attrgetter("st_dev", "st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
+
+    def has_changed() -> bool:
+        try:
+            return identity(os.stat(path)) != identity(status)
+        except (FileNotFoundError, NotADirectoryError):
+            return True
+
+    return has_changed
 
 
 @contextmanager
@@ -135,7 +150,7 @@ def _rename(temporary: str, target: str) -> None:
     if not os.path.lexists(target):
         with suppress(OSError):  # unlike a rename, it spares a shared filter made this instant
             return os.link(temporary, target)
-    locks.steadily(target, lambda: os.replace(temporary, target), unshared=True)
+    locks.while_unchanged(target, lambda: os.replace(temporary, target), unshared=True)
 
 
 def _sync(folder: str) -> None:

@@ -44,5 +44,5 @@ def printing_lock(path: str) -> Iterator[None]:
 
     # Not `flock`, which a wrapper such as `flock FILE veribloom ...` may be holding.
     with locks.Handle(path, os.O_RDWR) as handle:
-        handle.lock(fcntl.F_WRLCK, locks.TURN - 1, wait=True)
+        handle.lock(fcntl.F_WRLCK, locks.WRITE_LOCK - 1, wait=True)
         yield
