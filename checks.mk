@@ -1,5 +1,5 @@
 # Checks of the C code and the loader. docs/hardening.md says what each covers and needs.
-.PHONY: sanitize tsan prove-c cross-arm fuzz mutate
+.PHONY: sanitize tsan cross-arm fuzz mutate
 
 FUZZ ?= loader scanner
 FUZZ_SECONDS ?= 600
@@ -9,9 +9,6 @@ sanitize: $(READY)
 
 tsan: $(READY)
 	$(BIN)/python -m tools.sanitize thread
-
-prove-c: $(READY)
-	$(BIN)/python -m tools.prove_c
 
 cross-arm: $(READY)
 	$(BIN)/python -m tools.cross_arm

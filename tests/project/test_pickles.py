@@ -2,10 +2,13 @@
 
 import datetime as dt
 import pickle
+import sys
 from decimal import Decimal
+from importlib import import_module
 from pathlib import Path
 from uuid import UUID
 
+import numpy as np
 import pytest
 
 import veribloom
@@ -74,3 +77,25 @@ def test_the_auditors_objects():
     assert report == audit.Report("subject", [result], {"seed": 0}, [table])
     assert "too high" in str(report)
     assert "too high" in report.to_html()
+
+
+@pytest.mark.parametrize("package", ["veribloom_reference", "veribloom_fastpath"])
+def test_the_classes_and_functions_of_each_backend(package, tmp_path):
+    """A pickle of a sharded filter names its backend's `load` in this way too."""
+    names = {
+        name: value for (of, name), value in stored("backends")["names"].items() if of == package
+    }
+    load, from_bytes, open_shared = map(names.pop, ["load", "from_bytes", "open"])
+    backend = import_module(package)
+    assert names == {name: getattr(backend, name) for name in names}
+    assert 1 in load(SAMPLES.parent / "sharded.v1")
+    backend.BloomFilter(10).save(path := tmp_path / "a.vbf")
+    assert type(from_bytes(path.read_bytes())) is backend.BloomFilter
+    if sys.platform == "linux":
+        open_shared(path).close()
+
+
+def test_a_time_that_python_has_no_type_for():
+    seen = veribloom.BloomFilter(10, 1e-9)
+    seen.add(np.datetime64(1, "as"))
+    assert stored("backends")["time"] in seen
