@@ -1,15 +1,30 @@
 """Worker processes on loopback."""
 
+import multiprocessing
+
 import pytest
+from dask_keys import START
 from distributed import Client, LocalCluster
+from distributed.utils import get_mp_context
 
 import dask
 
+# Workers start as copies of a process that has done the slow imports, also after each kill.
+PRELOADED = "distributed dask.array dask.bag dask.dataframe veribloom.dask._series pytest".split()
+
 CLUSTER_SETTINGS = {
+    "distributed.worker.multiprocessing-method": START,
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.work-stealing": False,  # tests count how often a task's data is sent
     "distributed.deploy.lost-worker-timeout": "1h",  # a slow restart is not to be called off
 }
+
+
+@pytest.fixture(scope="session", autouse=True)
+def preloaded():
+    with dask.config.set(CLUSTER_SETTINGS):
+        get_mp_context()  # which sets a list of its own, once
+    multiprocessing.set_forkserver_preload(PRELOADED)
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ from veribloom import BloomFilter
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # workers cannot import the tests
 
+START = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
 N = 600
 KEYS = {
     "bag": [*map(str, range(N)), 1, 2.5, None, ("a", 1), b"\xff"],

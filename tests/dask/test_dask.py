@@ -1,6 +1,8 @@
 """Building and querying through Dask, locally and on worker processes on loopback."""
 
+import os
 import pickle
+import subprocess
 import sys
 import tracemalloc
 from functools import partial
@@ -121,6 +123,29 @@ def test_bad_input_is_named_and_leaves_nothing_behind(call, error, message):
     assert shares_hold_nothing()
 
 
+def test_an_array_under_query_planning_is_refused_by_name(tmp_path):
+    program = """
+import dask.array, veribloom.dask as vd, veribloom
+keys = dask.array.arange(9)
+for call in (
+    lambda: vd.build(keys, 9),
+    lambda: vd.build_sharded(keys, "folder", 9, shards=2),
+    lambda: vd.contains(keys, veribloom.BloomFilter(9)).compute(),
+):
+    try:
+        call()
+        print("works")
+    except TypeError as error:
+        print(error)
+"""
+    setting = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    run = subprocess.run(
+        [sys.executable, "-c", program], env=setting, cwd=tmp_path, capture_output=True, text=True
+    )
+    said = [line == "works" or "array.query-planning" in line for line in run.stdout.splitlines()]
+    assert said == [True] * 3, run.stderr
+
+
 def test_a_share_takes_a_partition_once_and_forgets_one_that_failed_midway():
     blank, result, missing = partial(CountingBloomFilter, N), CountingBloomFilter(N), {0, 1, 2}
     _shares.add("test", blank, 0, ["lost with the failure"])
@@ -128,7 +153,7 @@ def test_a_share_takes_a_partition_once_and_forgets_one_that_failed_midway():
         _shares.add("test", blank, 1, ["a", object()])
     for _ in range(2):
         _shares.add("test", blank, 1, ["a", "b"])
-    _shares.merge("test", _shares.ThisProcess(), result, missing)
+    _shares.merge("test", _shares.Workers(), result, missing)
     _shares.close("test")
     _shares.add("test", blank, 2, ["too late"])
     assert (result, missing) == (in_one_process(["a", "b"], CountingBloomFilter), {0, 2})

@@ -65,6 +65,13 @@ def test_the_rows_are_those_that_pandas_selects(name, wanted):
     assert len(frame[~mask]) == (~expected).sum()
 
 
+def test_a_mask_from_public_calls_alone_would_select_other_rows():
+    """When this fails, Dask may have stopped moving selections, and `_series.py` can shrink."""
+    frame = dd.from_pandas(TABLE, npartitions=3).astype({"id": "str"})
+    mask = frame.id.map_partitions(lambda keys: keys.map(WANTED.__contains__), meta=("id", bool))
+    assert sorted(frame[mask].id.compute()) == ["21", "5"]  # and not "17", "3" and "30"
+
+
 def test_a_mask_in_other_uses(wanted):
     frame = dd.from_pandas(TABLE, npartitions=3).astype({"id": "str"}).repartition(npartitions=4)
     mask = contains(frame.id, wanted)

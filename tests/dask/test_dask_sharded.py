@@ -9,7 +9,7 @@ import dask.bag as db
 import numpy as np
 import pandas as pd
 import pytest
-from dask_keys import KEYS, N, collection, die_once, lazy_ranges
+from dask_keys import KEYS, START, N, collection, die_once, lazy_ranges
 
 import dask
 from sharding import KINDS, contents, write_sharded
@@ -43,7 +43,7 @@ def test_the_folder_is_the_one_that_the_spec_describes(name, kind, shards, tmp_p
     [{"scheduler": "sync"}, {"scheduler": "processes"}, {"dataframe.shuffle.method": "tasks"}],
 )
 def test_any_local_scheduler_and_shuffle_will_do(settings, tmp_path):
-    with dask.config.set(settings, num_workers=1):
+    with dask.config.set(settings | {"multiprocessing.context": START}, num_workers=1):
         check_built(range(2000), lazy_ranges(40), tmp_path, shards=2, kind=CountingBloomFilter)
 
 

@@ -18,7 +18,9 @@ RATES = range(20 * MANTISSAS)
 MOST_KEYS_PER_BYTE = 512  # past this, the rate of any filter is 1 as a float
 
 
-class Layout(NamedTuple):
+class FilterKind(NamedTuple):
+    """What planning needs to know of one class of filter."""
+
     cls: type[Filter]
     shape_for: Callable[[int, float], Shape]
     rate: Callable[[Shape, int], Fraction] | None  # None if it grows, and keeps the rate asked
@@ -36,8 +38,8 @@ class Plan(NamedTuple):
 
 def _sized(
     cls: type[SizedFilter], rate: Callable[[Shape, int], Fraction] | None, allows: str
-) -> Layout:
-    return Layout(cls, cls._shape_for, rate, allows)
+) -> FilterKind:
+    return FilterKind(cls, cls._shape_for, rate, allows)
 
 
 def _classic_rate(shape: Shape, n: int) -> Fraction:
@@ -56,54 +58,54 @@ def _fuse_rate(shape: Shape, n: int) -> Fraction:
     return Fraction(1, 2 ** shape[1])
 
 
-LAYOUTS = {
+KINDS = {
     "bloom": _sized(reference.BloomFilter, _classic_rate, "add, merge"),
     "blocked": _sized(reference.BlockedBloomFilter, _blocked_rate, "add, merge"),
     "counting": _sized(reference.CountingBloomFilter, _classic_rate, "add, merge, remove"),
     "cuckoo": _sized(reference.CuckooFilter, _cuckoo_rate, "add, remove"),
     "scalable": _sized(reference.ScalableBloomFilter, None, "add without limit"),
-    "fuse": Layout(reference.FuseFilter, fuse_shape, _fuse_rate, "no change"),
+    "fuse": FilterKind(reference.FuseFilter, fuse_shape, _fuse_rate, "no change"),
 }
 
 
-def least_memory(layout: Layout, keys: int, error_rate: float) -> Plan:
-    """Raises `ValueError` if the layout cannot meet the rate."""
-    shape = layout.shape_for(keys, error_rate)
-    nbytes = layout.cls._payload_size(shape)
-    if layout.rate:
-        kept = float(layout.rate(shape, keys) + rates.digest_floor(keys))
+def least_memory(kind: FilterKind, keys: int, error_rate: float) -> Plan:
+    """Raises `ValueError` if the kind cannot meet the rate."""
+    shape = kind.shape_for(keys, error_rate)
+    nbytes = kind.cls._payload_size(shape)
+    if kind.rate:
+        kept = float(kind.rate(shape, keys) + rates.digest_floor(keys))
         error_rate = min(error_rate, math.nextafter(kept, 1))
-    return Plan(keys, error_rate, nbytes, dict(zip(layout.cls._SHAPE, shape, strict=True)))
+    return Plan(keys, error_rate, nbytes, dict(zip(kind.cls._SHAPE, shape, strict=True)))
 
 
-def lowest_rate(layout: Layout, keys: int, memory: int) -> Plan:
+def lowest_rate(kind: FilterKind, keys: int, memory: int) -> Plan:
     """Raises `ValueError` if the keys do not fit at any rate."""
 
     def fits(index: int) -> bool:
-        return _fits(layout, keys, _rate_at(index), memory)
+        return _fits(kind, keys, _rate_at(index), memory)
 
     # Below twice the digest floor, any amount of memory could at best halve the rate.
     floor = float(rates.digest_floor(keys))
     strictest = bisect_left(RATES, 2 * floor, hi=RATES[-1], key=_rate_at)
     if not fits(RATES[-1]):
-        needed = least_memory(layout, keys, _rate_at(RATES[-1])).nbytes
+        needed = least_memory(kind, keys, _rate_at(RATES[-1])).nbytes
         raise ValueError(f"needs at least {needed:,} bytes")
     index = strictest if fits(strictest) else bisect_left(RATES, True, strictest, key=fits)
-    return least_memory(layout, keys, _rate_at(index))
+    return least_memory(kind, keys, _rate_at(index))
 
 
-def most_keys(layout: Layout, error_rate: float, memory: int) -> Plan:
+def most_keys(kind: FilterKind, error_rate: float, memory: int) -> Plan:
     """Raises `ValueError` if not even one key fits."""
-    if (needed := least_memory(layout, 1, error_rate).nbytes) > memory:
+    if (needed := least_memory(kind, 1, error_rate).nbytes) > memory:
         raise ValueError(f"needs at least {needed:,} bytes")
     counts = range(1, min(MOST_KEYS_PER_BYTE * memory, 2**63))
-    keys = bisect_left(counts, True, 1, key=lambda n: not _fits(layout, n, error_rate, memory))
-    return least_memory(layout, keys, error_rate)
+    keys = bisect_left(counts, True, 1, key=lambda n: not _fits(kind, n, error_rate, memory))
+    return least_memory(kind, keys, error_rate)
 
 
-def _fits(layout: Layout, keys: int, error_rate: float, memory: int) -> bool:
+def _fits(kind: FilterKind, keys: int, error_rate: float, memory: int) -> bool:
     try:
-        return layout.cls._payload_size(layout.shape_for(keys, error_rate)) <= memory
+        return kind.cls._payload_size(kind.shape_for(keys, error_rate)) <= memory
     except ValueError:  # the rate is out of reach, or the shape too large for a file
         return False
 

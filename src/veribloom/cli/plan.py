@@ -12,7 +12,7 @@ from ._table import echo_table
 from ._types import COUNT, RATE, SIZE
 
 if TYPE_CHECKING:
-    from veribloom._theory.planning import Layout, Plan
+    from veribloom._theory.planning import FilterKind, Plan
 
 HEADER = ("kind", "keys", "error rate", "memory", "bits/key", "shape", "allows")
 UNITS = ("B", "kB", "MB", "GB", "TB", "PB", "EB", "ZB")
@@ -35,22 +35,22 @@ def command(keys: int | None, error_rate: float | None, memory: int | None, as_j
     """
     from veribloom._theory import planning
 
-    def plan_for(layout: Layout) -> Plan:
+    def plan_for(kind: FilterKind) -> Plan:
         match keys, error_rate, memory:
             case int(n), float(rate), None:
-                return planning.least_memory(layout, n, rate)
+                return planning.least_memory(kind, n, rate)
             case int(n), None, int(size):
-                return planning.lowest_rate(layout, n, size)
+                return planning.lowest_rate(kind, n, size)
             case None, float(rate), int(size):
-                return planning.most_keys(layout, rate, size)
+                return planning.most_keys(kind, rate, size)
         raise click.UsageError("give exactly two of --keys, --error-rate and --memory")
 
     plans, refusals = {}, {}
-    for kind, layout in planning.LAYOUTS.items():
+    for name, kind in planning.KINDS.items():
         try:
-            plans[kind] = plan_for(layout)
+            plans[name] = plan_for(kind)
         except ValueError as error:
-            refusals[kind] = str(error)
+            refusals[name] = str(error)
     if not plans:
         raise click.ClickException(f"no filter can do that; bloom: {refusals['bloom']}")
 
@@ -58,7 +58,7 @@ def command(keys: int | None, error_rate: float | None, memory: int | None, as_j
         fields = {kind: plan._asdict() for kind, plan in plans.items()}
         click.echo(json.dumps({"plans": fields, "impossible": refusals}, indent=2))
         return
-    rows = [(kind, *_cells(plan), planning.LAYOUTS[kind].allows) for kind, plan in plans.items()]
+    rows = [(kind, *_cells(plan), planning.KINDS[kind].allows) for kind, plan in plans.items()]
     echo_table([HEADER, *rows], text_columns=(0, 5, 6))
     for kind, reason in refusals.items():
         click.echo(f"{kind}: {reason}")

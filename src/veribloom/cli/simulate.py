@@ -88,7 +88,9 @@ def command(
         click.echo(json.dumps([_fields(name, panel) for name, panel in panels], indent=2))
     else:
         for number, (_, panel) in enumerate(panels):
-            click.echo("\n" * bool(number) + f"{panel.title}: {panel.y_label}")
+            if number:
+                click.echo()
+            click.echo(f"{panel.title}: {panel.y_label}")
             _echo(panel)
     for path in dict.fromkeys(files.values()):
         draw([panel for name, panel in panels if files[name] == path], path)

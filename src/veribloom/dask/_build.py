@@ -13,7 +13,7 @@ from . import _kinds, _shares
 from ._collections import classified
 
 _Mergeable = TypeVar("_Mergeable", bound=MergeableFilter)
-_PATIENCE = 3  # rounds in a row that may be lost whole
+_MAX_LOST = 3  # rounds in a row, in which no worker hands over its filter
 
 
 @overload
@@ -57,9 +57,9 @@ def build(
     partitions = list(keys.to_delayed())
     missing, fruitless = set(range(len(partitions))), 0
     while missing:
-        if fruitless == _PATIENCE:
+        if fruitless == _MAX_LOST:
             raise RuntimeError(
-                f"workers were lost before handing over their filters, {_PATIENCE} times in a "
+                f"workers were lost before handing over their filters, {_MAX_LOST} times in a "
                 f"row: each needs memory for two filters of {result.nbytes:,} bytes"
             )
         token, before = uuid4().hex, len(missing)
@@ -82,4 +82,4 @@ def _scheduler(keys: Any) -> tuple[Callable[..., Any], _shares.Workers]:
         return get, _shares.Cluster(client)
     # A pool of processes would end, and take its shares along, before they could be fetched.
     in_order = get is require("dask.local", "dask").get_sync
-    return get if in_order else require("dask.threaded", "dask").get, _shares.ThisProcess()
+    return get if in_order else require("dask.threaded", "dask").get, _shares.Workers()

@@ -16,6 +16,11 @@ def classified(collection: Any) -> tuple[Any, str]:
             raise TypeError(
                 f"an array of keys has 1 dimension, not {collection.ndim}: use .ravel()"
             )
+        if "Array" in bases and not hasattr(collection, "to_delayed"):
+            raise TypeError(
+                "this array was made with Dask's experimental array.query-planning, which cannot "
+                "hand over its blocks: set it to False before importing dask.array"
+            )
         for form in bases & {"Bag", "Array", "Series"}:
             return collection.to_series() if "Index" in bases else collection, form
     raise TypeError(f"expected a Dask bag, series or array, not {type(collection).__name__}")

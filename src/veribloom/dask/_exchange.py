@@ -16,7 +16,7 @@ ROUTER: Router = backend._backend.module("sharded").ShardedFilter._ROUTER
 
 
 def outbox(source: int, messages: Iterable[bytes]) -> Any:
-    """What partition number `source` sends: a message, empty or not, for each target in turn."""
+    """What partition number `source` sends: a message, empty or not, for each target, in order."""
     pd, pa = require("pandas", "dask"), require("pyarrow", "dask")
     # Not as objects, which Dask would take for text.
     bodies = pd.arrays.ArrowExtensionArray(pa.array(list(messages), pa.large_binary()))

@@ -1,8 +1,13 @@
-"""The mask of a series, as expressions that Dask's optimiser cannot turn into another mask.
+"""The mask of a series, as expressions that Dask's optimiser cannot change into another mask.
 
 Dask moves `frame[mask]` in front of steps such as `astype` and `reset_index`, and computes the mask
-from what the keys were before. Handing it keys that are optimised apart would stop that, but a
-shuffle among their steps would then run twice, and could give the rows in two orders.
+from what the keys were before. So with a mask from plain `map_partitions`, ids cast to text would
+be looked up as numbers, and the wrong rows selected with no error. Keys that are optimised apart
+from their frame would stop that, but a shuffle among their steps would then run twice, and could
+give the rows in two orders.
+
+No public call of Dask forbids the move, so this module builds on its private expression classes.
+That is why pyproject.toml has an upper bound on Dask: raise it once tests/dask passes.
 """
 
 from functools import cached_property

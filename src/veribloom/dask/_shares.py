@@ -8,7 +8,7 @@ from those numbers.
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 from veribloom import from_bytes
 from veribloom_reference.runtime.columns.batches import Keys
@@ -71,18 +71,16 @@ def close(token: str) -> None:
 # -- On the caller's side
 
 
-class Workers(Protocol):
+class Workers:
+    """The processes that hold shares. Without a cluster, that is this process alone."""
+
     def run(self, function: Callable[..., Any], *args: Any, only: str = "") -> dict[str, Any]:
         """Call `function` on each worker, or only one. Returns the results of those that live."""
-
-
-class ThisProcess:
-    def run(self, function: Callable[..., Any], *args: Any, only: str = "") -> dict[str, Any]:
         return {"here": function(*args)}
 
 
 @dataclass
-class Cluster:
+class Cluster(Workers):
     client: Any
 
     def run(self, function: Callable[..., Any], *args: Any, only: str = "") -> dict[str, Any]:
