@@ -16,8 +16,9 @@ from .structure import COLUMN_CHUNK
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
 
-# The kind of value, its width, and its least and greatest value or length: a `vb_parquet_type`.
+# The kind of value, its width, and its least and greatest value or length.
 Plain: TypeAlias = tuple[str, int, int, int]
+Rule: TypeAlias = tuple[str, int, int, int, bool]  # and whether a null fits: a `vb_parquet_type`
 
 _KINDS = {
     "integers": lib.VB_PARQUET_INTEGERS,
@@ -40,40 +41,33 @@ class Blocks:
         return bool(lib.vb_parquet_contains(self._cells, self._count, data, len(data)))
 
     def batch(
-        self,
-        keys: Keys,
-        single: Callable[[object], object],
-        plain: Plain,
-        *,
-        nullable: bool,
-        adding: bool,
-    ) -> list[Answers] | None:
-        """As `single` on each key, which adds or looks up. None if that loop is the only way."""
+        self, keys: Keys, single: Callable[[object], object], rule: Rule, adding: bool
+    ) -> Answers | None:
+        """Call `single`, which adds or looks up, on each key; or do the same faster in C.
+
+        Returns the lookups' answers, or None if the caller has to loop over the keys itself.
+        """
         import numpy as np
 
         if (parts := batches.parts(keys)) is None:
             return None
-        results = []
-        for whole in parts:
-            for part in [whole] if isinstance(whole, Column) else _packed_slices(whole):
-                answers = None if adding else np.empty(len(part), np.bool_)
-                self._run(part, single, plain, nullable, answers)
-                if answers is not None:
-                    results.append(answers)
-        return results
+        results = [
+            self._run(part, single, rule, adding)
+            for whole in parts
+            for part in ([whole] if isinstance(whole, Column) else _packed_slices(whole))
+        ]
+        return results[0] if len(results) == 1 else np.concatenate([np.empty(0, bool), *results])
 
     def _run(
-        self,
-        part: batches.Part,
-        single: Callable[[object], object],
-        plain: Plain,
-        nullable: bool,
-        answers: Any,
-    ) -> None:
+        self, part: batches.Part, single: Callable[[object], object], rule: Rule, adding: bool
+    ) -> Answers:
+        import numpy as np
+
         # C cannot tell text from bytes, or a bool from an int. But a column's values are all of
         # one type, so C takes only nulls until `single` has accepted a value.
-        kind = ffi.new("vb_parquet_type *", (lib.VB_PARQUET_NOTHING, *plain[1:], nullable))
-        out = ffi.NULL if answers is None else pointer(answers)
+        kind = ffi.new("vb_parquet_type *", (lib.VB_PARQUET_NOTHING, *rule[1:]))
+        answers = np.empty(0 if adding else len(part), np.bool_)
+        out = ffi.NULL if adding else pointer(answers)
         start = 0
         while start < len(part):
             if isinstance(part, Column):
@@ -85,10 +79,11 @@ class Blocks:
                 if start == stop:
                     continue
             answer = single(part[start])
-            if answers is not None:
+            if not adding:
                 answers[start] = answer
-            kind.kind = _KINDS[plain[0]]
+            kind.kind = _KINDS[rule[0]]
             start += 1
+        return answers
 
 
 def _packed_slices(keys: Sequence[object]) -> Iterator[batches.Part]:

@@ -46,10 +46,11 @@ def test_several_filters_in_one_stream(ours, theirs):
     for name in NAMES * 2:
         sample(ours, name).tofile(stream)
     assert stream.getvalue() == b"".join(written(sample(theirs, name)) for name in NAMES * 2)
+    sizes = {"BloomFilter": [size], "ScalableBloomFilter": []}
     for library in (ours, theirs):
         stream.seek(0)
         for name in NAMES * 2:
-            loaded = getattr(library, name).fromfile(stream, *[size][: name == "BloomFilter"])
+            loaded = getattr(library, name).fromfile(stream, *sizes[name])
             assert written(loaded) == written(sample(theirs, name))
         assert issubclass(outcome(library.BloomFilter.fromfile, stream), struct.error)
 

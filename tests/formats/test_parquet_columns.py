@@ -204,7 +204,7 @@ def test_either_zero_finds_both_and_a_nan_is_never_ruled_out(kind, zero, tmp_pat
         (
             pa.array([1000], pa.timestamp("ms")),
             [np.datetime64(1, "s"), pd.Timestamp(10**9), pd.NaT, np.datetime64("NaT", "s")],
-            [datetime(1970, 1, 1, 0, 0, 1, 1), pd.Timestamp(10**9 + 1)],
+            [datetime(1970, 1, 1, 0, 0, 1, 1), pd.Timestamp(10**9 + 1), np.datetime64(1, "ps")],
             [datetime(1970, 1, 1, 0, 0, 1, tzinfo=UTC), date(1970, 1, 1), 1000],
         ),
         (

@@ -87,6 +87,21 @@ def test_every_container_gives_the_same_bytes_answers_and_errors(cls, keys):
         assert histories[0] == histories[1], batch
 
 
+@pytest.mark.parametrize("form", [list, np.array, pa.array])
+def test_a_batch_calls_a_subclass_s_own_methods(form):
+    class Folding(ParquetFilter):
+        def add(self, key):
+            super().add(key.lower())
+
+        def __contains__(self, key):
+            return super().__contains__(key.lower())
+
+    for each in pair(Folding, KEY_TYPES["string"], 5):
+        each.update(form(["Ada", "Bob", "Cy"]))
+        assert ["Ada" in each, "cy" in each] == [True, True]
+        assert each.contains_many(form(["ADA", "BOB", "CY", "Di"])).tolist() == [1, 1, 1, 0]
+
+
 def test_every_length_of_key_hashes_alike():
     draw = random.Random(0)
     keys = [draw.randbytes(size) for size in (*range(200), 4096, 100_001)]
@@ -165,9 +180,11 @@ def test_batches_from_several_threads_lose_nothing():
     ("key_type", "keys"), [("string", TEXTS), ("bytes", BYTES), ("int64", NUMBERS)]
 )
 def test_c_takes_all_of_a_list_but_its_first_key(key_type, keys, monkeypatch):
-    handed_back, add = [], ParquetFilter.add
-    monkeypatch.setattr(ParquetFilter, "add", lambda f, key: (handed_back.append(key), add(f, key)))
+    handed_back, set_bits = [], ParquetFilter._set
+    monkeypatch.setattr(
+        ParquetFilter, "_set", lambda f, data: (handed_back.append(data), set_bits(f, data))
+    )
     structure = ParquetFilter(100, key_type=key_type)
     structure.update(keys)
-    assert handed_back == keys[:1]
+    assert handed_back == [KEY_TYPES[key_type].encode(keys[0])]
     assert all(key in structure for key in keys)

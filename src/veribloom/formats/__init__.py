@@ -3,7 +3,7 @@
 `read_parquet_filters` needs the `parquet` extra. Hashing a key for Guava, Spark or BIP 37 needs
 the `formats` extra.
 
-Imports: the backends, `_backend`, `_extras`, `_pickles` and `_input.parquet_leaves`.
+Imports: the backends, `_backend`, `_extras`, `_pickles` and `_input.parquet.leaves`.
 """
 
 from veribloom import _pickles

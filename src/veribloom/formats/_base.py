@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
 from veribloom_reference import FormatError
 from veribloom_reference.model.cells import Bits
@@ -22,11 +22,21 @@ if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
 
 Data: TypeAlias = bytes | bytearray | memoryview
+ByteOrder: TypeAlias = Literal["big", "little"]
 
 
 class ForeignFilter(ABC):
-    """Bit b is bit b % 8 of byte b // 8 of the cells, whatever order the format stores."""
+    """A Bloom filter in another system's format.
 
+    A format states its limits, options, positions and stored bytes. In memory, bit b is bit b % 8
+    of byte b // 8 of the cells, whatever order the format stores.
+    """
+
+    _UNIT: ClassVar[int]  # the number of bits is a multiple of this
+    _MAX_UNITS: ClassVar[int]
+    _MAX_HASHES: ClassVar[int]
+    _OPTIONS: ClassVar[tuple[str, ...]]  # the properties that are keyword arguments too
+    _configure: Callable[..., None]  # checks and keeps the options, given in that order
     _keys: KeyType
 
     @abstractmethod
@@ -37,12 +47,28 @@ class ForeignFilter(ABC):
     def _stored(self) -> bytes:
         """The header and the cells, under the lock."""
 
-    @abstractmethod
-    def _options(self) -> dict[str, object]:
-        """The keyword arguments of `from_shape`."""
+    # -- Making one: `cls._configured(*options)`, and then `_create` or `_install`
 
-    def _install(self, cells: memoryview, num_hashes: int) -> None:
+    @classmethod
+    def _configured(cls, *options: object) -> Self:
+        self = cls.__new__(cls)
+        self._configure(*options)
+        return self
+
+    def _create(self, num_bits: int, num_hashes: int) -> Self:
+        """Check a shape against the format's limits, and take empty cells of that shape."""
+        num_bits = whole("num_bits", num_bits, self._UNIT, self._MAX_UNITS * self._UNIT)
+        if num_bits % self._UNIT:
+            raise ValueError(f"num_bits must be a multiple of {self._UNIT}, not {num_bits}")
+        num_hashes = whole("num_hashes", num_hashes, 1, self._max_hashes(num_bits))
+        return self._install(memory.allocate(num_bits // 8), num_hashes)
+
+    def _max_hashes(self, num_bits: int) -> int:
+        return self._MAX_HASHES
+
+    def _install(self, cells: memoryview, num_hashes: int) -> Self:
         self._cells, self._num_hashes, self._lock = cells, num_hashes, Lock()
+        return self
 
     # -- Keys
 
@@ -104,7 +130,7 @@ class ForeignFilter(ABC):
             return memory.count_ones(self._cells) / self.num_bits if self._cells else 1.0
 
     def _parameters(self) -> dict[str, object]:
-        return {"num_bits": self.num_bits, "num_hashes": self._num_hashes, **self._options()}
+        return {name: getattr(self, name) for name in ("num_bits", "num_hashes", *self._OPTIONS)}
 
     def __repr__(self) -> str:
         shown = (f"{name}={value!r}" for name, value in self._parameters().items())
@@ -142,15 +168,7 @@ class ForeignFilter(ABC):
         self._install(memory.duplicate(memoryview(state["_cells"])), self._num_hashes)
 
 
-def cells_for(num_bits: int, unit: int, most: int) -> memoryview:
-    """Zero cells for a format that stores 1 to `most` units of `unit` bits."""
-    num_bits = whole("num_bits", num_bits, unit, most * unit)
-    if num_bits % unit:
-        raise ValueError(f"num_bits must be a multiple of {unit}, not {num_bits}")
-    return memory.allocate(num_bits // 8)
-
-
-class Reader:
+class ByteReader:
     """Stored bytes, taken from the front. Nothing is copied, so a claimed size costs nothing."""
 
     def __init__(self, data: Data, what: str) -> None:
@@ -172,7 +190,9 @@ class Reader:
         taken, self.rest = self.rest[:size], self.rest[size:]
         return taken
 
-    def number(self, size: int, part: str, order: Any = "big", *, signed: bool = False) -> int:
+    def number(
+        self, size: int, part: str, order: ByteOrder = "big", *, signed: bool = False
+    ) -> int:
         return int.from_bytes(self.take(size, part), order, signed=signed)
 
     def check(self, part: str, value: int, low: int, high: int) -> int:

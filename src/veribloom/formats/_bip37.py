@@ -7,7 +7,7 @@ from typing import Self
 from veribloom_reference.model.parameters import whole
 from veribloom_reference.structures import memory
 
-from ._base import Data, ForeignFilter, Reader, cells_for
+from ._base import ByteReader, Data, ForeignFilter
 from ._jvm import mmh3
 from ._keys import KEY_TYPES
 
@@ -27,6 +27,8 @@ class Bip37Filter(ForeignFilter):
     True
     """
 
+    _UNIT, _MAX_UNITS, _MAX_HASHES = 8, MAX_BYTES, MAX_HASHES
+    _OPTIONS = ("tweak", "flags")
     _keys = KEY_TYPES["bytes"]
 
     def __init__(
@@ -40,15 +42,12 @@ class Bip37Filter(ForeignFilter):
     @classmethod
     def from_shape(cls, num_bits: int, num_hashes: int, *, tweak: int = 0, flags: int = 0) -> Self:
         """An empty filter with `num_bits` a multiple of 8 up to 288,000, and 1 to 50 hashes."""
-        self = cls.__new__(cls)
-        self._configure(tweak, flags)
-        self._create(num_bits, num_hashes)
-        return self
+        return cls._configured(tweak, flags)._create(num_bits, num_hashes)
 
     @classmethod
     def from_bytes(cls, data: Data) -> Self:
         """A `filterload` payload, or `FormatError`. With no bits or no hashes, all keys match."""
-        reader = Reader(data, "a BIP 37 filter")
+        reader = ByteReader(data, "a BIP 37 filter")
         size = first = reader.number(1, "size")
         if first >= LONG:
             size = reader.number(2 << (first - LONG), "size", "little")
@@ -61,16 +60,11 @@ class Bip37Filter(ForeignFilter):
         reader.check("number of hashes", num_hashes, 0, MAX_HASHES)
         self = cls.__new__(cls)
         self._tweak, self._flags = tweak, flags  # peers take any flags, and heed the low two bits
-        self._install(memory.duplicate(cells), num_hashes)
-        return self
+        return self._install(memory.duplicate(cells), num_hashes)
 
     def _configure(self, tweak: int, flags: int) -> None:
         self._tweak = whole("tweak", tweak, 0, 2**32 - 1)
         self._flags = whole("flags", flags, 0, MAX_FLAGS)
-
-    def _create(self, num_bits: int, num_hashes: int) -> None:
-        num_hashes = whole("num_hashes", num_hashes, 1, MAX_HASHES)
-        self._install(cells_for(num_bits, 8, MAX_BYTES), num_hashes)
 
     @property
     def tweak(self) -> int:
@@ -79,9 +73,6 @@ class Bip37Filter(ForeignFilter):
     @property
     def flags(self) -> int:
         return self._flags
-
-    def _options(self) -> dict[str, object]:
-        return {"tweak": self._tweak, "flags": self._flags}
 
     def _positions(self, data: bytes) -> Iterable[int]:
         murmur, num_bits = mmh3().hash, self.num_bits

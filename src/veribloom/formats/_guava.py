@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from typing import Self
 
-from veribloom_reference.model.parameters import whole
-
 from . import _jvm
-from ._base import Data, ForeignFilter, Reader, cells_for
+from ._base import ByteReader, Data, ForeignFilter
 from ._keys import named, one_of
 
 MITZ_32, MITZ_64 = STRATEGIES = ("MURMUR128_MITZ_32", "MURMUR128_MITZ_64")
@@ -25,6 +23,9 @@ class GuavaFilter(ForeignFilter):
     >>> 42 in GuavaFilter.from_bytes(seen.to_bytes(), key_type="int64")
     True
     """
+
+    _UNIT, _MAX_UNITS, _MAX_HASHES = 64, _jvm.MAX_WORDS, MAX_HASHES
+    _OPTIONS = ("key_type", "strategy")
 
     def __init__(
         self,
@@ -46,33 +47,24 @@ class GuavaFilter(ForeignFilter):
         cls, num_bits: int, num_hashes: int, *, key_type: str = "string", strategy: str = MITZ_64
     ) -> Self:
         """An empty filter with `num_bits` a multiple of 64, and `num_hashes` from 1 to 255."""
-        self = cls.__new__(cls)
-        self._configure(key_type, strategy)
-        self._create(num_bits, num_hashes)
-        return self
+        return cls._configured(key_type, strategy)._create(num_bits, num_hashes)
 
     @classmethod
     def from_bytes(cls, data: Data, *, key_type: str = "string") -> Self:
         """What `writeTo` wrote, or `FormatError`."""
-        reader = Reader(data, "a Guava filter")
+        reader = ByteReader(data, "a Guava filter")
         if bytes(reader.rest[:2]) == b"\xac\xed":
             raise reader.error("it is a serialised Java object; store the filter with writeTo")
         strategy = reader.number(1, "header", signed=True)
         if strategy not in (0, 1):
             raise reader.error(f"its strategy {strategy} is unknown (0 and 1 are known)")
         num_hashes = reader.check("number of hashes", reader.number(1, "header"), 1, MAX_HASHES)
-        self = cls.__new__(cls)
-        self._configure(key_type, STRATEGIES[strategy])
-        self._install(_jvm.read_words(reader), num_hashes)
-        return self
+        self = cls._configured(key_type, STRATEGIES[strategy])
+        return self._install(_jvm.read_words(reader), num_hashes)
 
     def _configure(self, key_type: str, strategy: str) -> None:
         self._keys = named(key_type, FUNNELS)
         self._strategy = one_of("strategy", strategy, STRATEGIES)
-
-    def _create(self, num_bits: int, num_hashes: int) -> None:
-        num_hashes = whole("num_hashes", num_hashes, 1, MAX_HASHES)
-        self._install(cells_for(num_bits, 64, _jvm.MAX_WORDS), num_hashes)
 
     @property
     def key_type(self) -> str:
@@ -82,9 +74,6 @@ class GuavaFilter(ForeignFilter):
     def strategy(self) -> str:
         """Guava's name for the rule that places keys."""
         return self._strategy
-
-    def _options(self) -> dict[str, object]:
-        return {"key_type": self.key_type, "strategy": self._strategy}
 
     def _positions(self, data: bytes) -> Iterable[int]:
         low, high = _jvm.mmh3().hash64(data, 0, signed=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 from veribloom._extras import require
 
-from ._base import Reader
+from ._base import ByteReader
 
 MAX_WORDS = 2**31 - 1
 
@@ -17,7 +17,7 @@ def mmh3() -> Any:
     return require("mmh3", "formats")
 
 
-def read_words(reader: Reader) -> memoryview:
+def read_words(reader: ByteReader) -> memoryview:
     """The cells, from the count and the big-endian words that end both formats."""
     count = reader.number(4, "word count", signed=True)
     words = reader.take(8 * reader.check("word count", count, 1, MAX_WORDS), "bits")

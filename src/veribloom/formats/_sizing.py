@@ -21,7 +21,8 @@ def split_block_bits(capacity: float, error_rate: float, most_bits: int) -> int:
 def split_block_rate(num_blocks: int, num_keys: int) -> float:
     """The mean of (1 - (31/32)^L)^8 over a block's binomial load L, expanded into powers.
 
-    Only 32 bits of the hash choose the bits, so a query may also be the twin of a key in its block.
+    The last term is the chance that a key in the query's block shares the 32 bits of its hash that
+    choose the bits.
     """
     with rates.precision(len(str(num_keys))):
         mean = sum(

@@ -8,7 +8,7 @@ from typing import Any, Self
 from veribloom_reference.model.parameters import whole
 
 from . import _jvm
-from ._base import Data, ForeignFilter, Reader, cells_for
+from ._base import ByteReader, Data, ForeignFilter
 from ._keys import KEY_TYPES, KeyType, is_bytes, is_integer
 
 MAX_INT = 2**31 - 1
@@ -40,6 +40,8 @@ class SparkFilter(ForeignFilter):
     [True, True, False]
     """
 
+    _UNIT, _MAX_UNITS, _MAX_HASHES = 64, _jvm.MAX_WORDS, MAX_INT
+    _OPTIONS = ("version", "seed")
     _keys = SparkKeys("Spark's")
 
     def __init__(
@@ -54,26 +56,20 @@ class SparkFilter(ForeignFilter):
     @classmethod
     def from_shape(cls, num_bits: int, num_hashes: int, *, version: int = 2, seed: int = 0) -> Self:
         """An empty filter with `num_bits` a multiple of 64, and no more hashes than bits."""
-        self = cls.__new__(cls)
-        self._configure(version, seed)
-        self._create(num_bits, num_hashes)
-        return self
+        return cls._configured(version, seed)._create(num_bits, num_hashes)
 
     @classmethod
     def from_bytes(cls, data: Data) -> Self:
         """What `writeTo` wrote, in either version, or `FormatError`."""
-        reader = Reader(data, "a Spark filter")
+        reader = ByteReader(data, "a Spark filter")
         version = reader.number(4, "header", signed=True)
         if version not in (1, 2):
             raise reader.error(f"its version {version} is unknown (1 and 2 are known)")
         num_hashes = reader.number(4, "header", signed=True)
         seed = reader.number(4, "header", signed=True) if version == 2 else 0
         cells = _jvm.read_words(reader)
-        self = cls.__new__(cls)
-        self._configure(version, seed)
-        # Spark never takes more hashes than bits, and 2^31 of them would stall each lookup.
-        self._install(cells, reader.check("number of hashes", num_hashes, 1, 8 * len(cells)))
-        return self
+        reader.check("number of hashes", num_hashes, 1, 8 * len(cells))
+        return cls._configured(version, seed)._install(cells, num_hashes)
 
     def _configure(self, version: int, seed: int) -> None:
         self._version = whole("version", version, 1, 2)
@@ -81,9 +77,9 @@ class SparkFilter(ForeignFilter):
         if self._version == 1 and self._seed:
             raise ValueError("version 1 cannot store a seed: use version=2")
 
-    def _create(self, num_bits: int, num_hashes: int) -> None:
-        cells = cells_for(num_bits, 64, _jvm.MAX_WORDS)
-        self._install(cells, whole("num_hashes", num_hashes, 1, min(8 * len(cells), MAX_INT)))
+    def _max_hashes(self, num_bits: int) -> int:
+        """Spark never takes more hashes than bits, and 2^31 of them would stall each lookup."""
+        return min(num_bits, self._MAX_HASHES)
 
     @property
     def version(self) -> int:
@@ -93,9 +89,6 @@ class SparkFilter(ForeignFilter):
     def seed(self) -> int:
         """A signed 32-bit integer."""
         return self._seed
-
-    def _options(self) -> dict[str, object]:
-        return {"version": self._version, "seed": self._seed}
 
     def _positions(self, data: bytes) -> Iterable[int]:
         first = spark_hash(data, self._seed)

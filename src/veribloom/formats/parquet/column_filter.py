@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from veribloom._extras import require
-from veribloom._input.parquet_leaves import decoded
+from veribloom._input.parquet.leaves import decoded
 from veribloom_reference.runtime.columns.batches import Keys, check_batch
 
 from .._keys import KEY_TYPES, Float, KeyType, UnstorableError
@@ -51,6 +51,8 @@ class ColumnFilter(ParquetFilter):
             return is_null(key) or super().__contains__(key)
         except (OverflowError, UnstorableError):
             return False
+
+    _IN_C = (add, __contains__)
 
     def _physical(self) -> ParquetFilter:
         """The same cells, taking stored bytes. Its callers hold this filter's lock."""

@@ -9,12 +9,12 @@ from itertools import product
 from typing import Any, BinaryIO
 
 from veribloom._extras import require
-from veribloom._input.parquet_leaves import int96_slices, open_file, slices, wraps
+from veribloom._input.parquet.leaves import int96_slices, open_file, slices, wraps
 from veribloom_reference import FormatError
 from veribloom_reference.runtime.system.saving import Path
 from veribloom_reference.structures import memory
 
-from .._base import Reader
+from .._base import ByteReader
 from . import columns, footer, header
 from .column_filter import ColumnFilter
 from .columns import Leaf
@@ -61,7 +61,7 @@ class ParquetFile:
         if not len(MAGIC) <= offset < self._size:
             raise FormatError(f"its filter's offset, {offset:,}, is outside the file")
         start = self._read(offset, header.MAX_HEADER)
-        reader = Reader(start, WHAT)
+        reader = ByteReader(start, WHAT)
         size = header.read(reader)
         header_size = len(start) - len(reader.rest)
         if offset + header_size + size > self._size:

@@ -12,7 +12,7 @@ from veribloom._backend import BACKEND
 from veribloom_reference.runtime.columns.batches import Keys
 from veribloom_reference.structures import memory
 
-from .._base import Data, ForeignFilter, Reader, cells_for
+from .._base import ByteReader, Data, ForeignFilter
 from .._keys import KEY_TYPES, KeyType, named
 from . import header
 
@@ -41,47 +41,61 @@ class ParquetFilter(ForeignFilter):
     [True, False, True]
     """
 
+    _UNIT, _MAX_UNITS, _MAX_HASHES = BLOCK_BITS, header.MAX_BLOCKS, len(SALTS)
+    _OPTIONS = ("key_type",)
     _NULLABLE: ClassVar[bool] = False
+    # The methods that C's batches stand for. If a subclass replaces one, its batch is a loop.
+    _IN_C: ClassVar[tuple[object, ...]] = (ForeignFilter.add, ForeignFilter.__contains__)
 
     def __init__(
         self, capacity: float, error_rate: float = 0.01, *, key_type: str = "string"
     ) -> None:
         from .._sizing import split_block_bits
 
-        self._keys = named(key_type, KEY_TYPES)
-        num_bits = split_block_bits(capacity, error_rate, 2**33)
-        self._install(_new_cells(num_bits), len(SALTS))
+        self._configure(key_type)
+        self._create(split_block_bits(capacity, error_rate, 2**33), len(SALTS))
 
     @classmethod
     def from_shape(cls, num_bits: int, num_hashes: int = 8, *, key_type: str = "string") -> Self:
         """An empty filter with `num_bits` a multiple of 256. The format fixes `num_hashes` at 8."""
-        keys = named(key_type, KEY_TYPES)
         if num_hashes != len(SALTS):
             raise ValueError(f"num_hashes is always 8 in a Parquet filter, not {num_hashes!r}")
-        return cls._over(_new_cells(num_bits), keys)
+        return cls._configured(key_type)._create(num_bits, len(SALTS))
 
     @classmethod
     def from_bytes(cls, data: Data, *, key_type: str = "string") -> Self:
         """A header and its bits, as they lie in a Parquet file, or `FormatError`."""
-        keys, reader = named(key_type, KEY_TYPES), Reader(data, WHAT)
+        self, reader = cls._configured(key_type), ByteReader(data, WHAT)
         cells = reader.take(header.read(reader), "bits")
         reader.finish()
-        return cls._over(memory.duplicate(cells), keys)
+        return self._install(memory.duplicate(cells), len(SALTS))
 
     @classmethod
     def _over(cls, cells: memoryview, keys: KeyType) -> Self:
         self = cls.__new__(cls)
         self._keys = keys
-        self._install(cells, len(SALTS))
+        return self._install(cells, len(SALTS))
+
+    def _configure(self, key_type: str) -> None:
+        self._keys = named(key_type, KEY_TYPES)
+
+    def _create(self, num_bits: int, num_hashes: int) -> Self:
+        if super()._create(num_bits, num_hashes).nbytes > MAX_READABLE:
+            warnings.warn(
+                f"this filter has {self.nbytes:,} bytes: Arrow C++ refuses one above 128 MiB, and "
+                "parquet-java ignores it. Use smaller row groups, or a higher error_rate",
+                stacklevel=3,
+            )
         return self
 
-    def _install(self, cells: memoryview, num_hashes: int) -> None:
+    def _install(self, cells: memoryview, num_hashes: int) -> Self:
         super()._install(cells, num_hashes)
         self._fast: Blocks | None = None
         if BACKEND == "fastpath":
             from veribloom_fastpath import parquet
 
             self._fast = parquet.Blocks(cells, self._lock)
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_fast": None}
@@ -102,9 +116,6 @@ class ParquetFilter(ForeignFilter):
                 words = shares[np.frombuffer(chunk, np.uint8)].reshape(-1, len(SALTS), 4).sum(2)
                 total += float(words.prod(1).sum())
         return total / (self.num_bits // BLOCK_BITS)
-
-    def _options(self) -> dict[str, object]:
-        return {"key_type": self.key_type}
 
     def _stored(self) -> bytes:
         return header.write(self.nbytes) + self._cells
@@ -128,27 +139,14 @@ class ParquetFilter(ForeignFilter):
 
     def contains_many(self, keys: Keys) -> Answers:
         """`key in self` for each key, as a NumPy bool array."""
-        import numpy as np
-
-        parts = self._batch(keys, self.__contains__, adding=False)
-        if parts is None:
-            return super().contains_many(keys)
-        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.bool_), *parts])
+        answers = self._batch(keys, self.__contains__, adding=False)
+        return super().contains_many(keys) if answers is None else answers
 
     def _batch(
-        self, keys: Keys, single: Callable[[object], object], *, adding: bool
-    ) -> list[Answers] | None:
-        if self._fast is None or (plain := self._keys.plain) is None:
+        self, keys: Keys, single: Callable[[object], object], adding: bool
+    ) -> Answers | None:
+        """Run a batch in C, or return None if it has to be a loop over `single`."""
+        plain, is_overridden = self._keys.plain, getattr(single, "__func__", None) not in self._IN_C
+        if self._fast is None or plain is None or is_overridden:
             return None
-        return self._fast.batch(keys, single, plain, nullable=self._NULLABLE, adding=adding)
-
-
-def _new_cells(num_bits: int) -> memoryview:
-    cells = cells_for(num_bits, BLOCK_BITS, header.MAX_BLOCKS)
-    if len(cells) > MAX_READABLE:
-        warnings.warn(
-            f"this filter has {len(cells):,} bytes: Arrow C++ refuses one above 128 MiB, and "
-            "parquet-java ignores it. Use smaller row groups, or a higher error_rate",
-            stacklevel=3,
-        )
-    return cells
+        return self._fast.batch(keys, single, (*plain, self._NULLABLE), adding)

@@ -22,14 +22,14 @@ _CHUNK: thrift.Wanted = {
 }
 
 
-class Chunk(NamedTuple):
+class FilterLocation(NamedTuple):
     offset: int | None  # of its filter
     length: int | None
     file: str  # that holds its data, if another does
     encrypted: bool
 
 
-def chunks(footer: bytes, num_columns: int) -> list[list[Chunk]]:
+def chunks(footer: bytes, num_columns: int) -> list[list[FilterLocation]]:
     """By row group, and then by column."""
     wanted: thrift.Wanted = {(ROW_GROUPS, LIST): {(COLUMNS, LIST): _CHUNK}}
     try:
@@ -40,7 +40,7 @@ def chunks(footer: bytes, num_columns: int) -> list[list[Chunk]]:
         raise FormatError("its footer is damaged: a row group lacks the schema's columns")
     return [
         [
-            Chunk(
+            FilterLocation(
                 chunk.get(META_DATA, {}).get(OFFSET),
                 chunk.get(META_DATA, {}).get(LENGTH),
                 chunk.get(FILE_PATH, b"").decode(errors="replace"),

@@ -2,7 +2,7 @@
 
 from veribloom_reference import FormatError
 
-from .._base import Reader
+from .._base import ByteReader
 from . import thrift
 from .thrift import I32, STRUCT
 
@@ -26,7 +26,7 @@ def write(size: int) -> bytes:
     return b"\x15" + varint + bytes([zigzag]) + b"\x1c\x1c\x00\x00" * len(CHOICES) + b"\x00"
 
 
-def read(reader: Reader) -> int:
+def read(reader: ByteReader) -> int:
     """Take the header, and return the size of the bits that follow it."""
     if bytes(reader.rest[:4]) in (b"PAR1", b"PARE"):
         raise reader.error("it is a whole Parquet file; use read_parquet_filters or audit parquet")
@@ -52,7 +52,7 @@ def read(reader: Reader) -> int:
     return size
 
 
-def _first_choice(reader: Reader, name: str, known: str) -> None:
+def _first_choice(reader: ByteReader, name: str, known: str) -> None:
     """Take a union, whose member must be number 1, an empty struct."""
     member = next(thrift.fields(_bytes(reader)), None)
     if member is None or member[1] != STRUCT:
@@ -63,7 +63,7 @@ def _first_choice(reader: Reader, name: str, known: str) -> None:
         raise reader.error(f"its {name} has unknown parameters")
 
 
-def _bytes(reader: Reader) -> thrift.Bytes:
+def _bytes(reader: ByteReader) -> thrift.Bytes:
     """No number of a header takes more than five bytes."""
     run = 0
     while run < 5:
@@ -73,5 +73,5 @@ def _bytes(reader: Reader) -> thrift.Bytes:
     raise reader.error("a number in its header is too large for 32 bits")
 
 
-def _unsupported(reader: Reader, cause: str) -> UnsupportedError:
+def _unsupported(reader: ByteReader, cause: str) -> UnsupportedError:
     return UnsupportedError(*reader.error(cause).args)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import struct
 import sys
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from veribloom._extras import require
+from veribloom_reference.model.canonical import UNITS, Temporal
+from veribloom_reference.model.keys import canonical
 
 from .._keys import (
     Binary,
@@ -26,9 +27,8 @@ from .._keys import (
     is_numpy,
 )
 
-DAY = 86_400 * 10**9
-NANOSECONDS = {"ns": 1, "us": 1000, "ms": 10**6, "s": 10**9}
-NANOSECONDS |= {"m": 60 * 10**9, "h": DAY // 24, "D": DAY, "W": 7 * DAY}
+NANOSECONDS = {unit: length // UNITS["ns"] for unit, length in UNITS.items()}
+DAY = NANOSECONDS["D"]
 JULIAN_EPOCH = 2_440_588  # the Julian day of 1970-01-01
 WIDTHS = {"INT32": 4, "INT64": 8, "INT96": 12, "FLOAT": 4, "DOUBLE": 8}
 MAX_DIGITS = 76  # of an Arrow decimal
@@ -115,29 +115,28 @@ class Ticks(KeyType):
         if self.width == 12 and nanoseconds % 1000:
             # pyarrow reads INT96 modulo 2^64 nanoseconds, so this may stand for a whole
             # microsecond in a year from 1 to 9999 that they cannot reach.
-            others = (nanoseconds + turns * 2**64 for turns in range(-4, 15))
+            others = (nanoseconds + wraps * 2**64 for wraps in range(-4, 15))
             return [data, *(self._stored(each) for each in others if each % 1000 == 0)]
         return [data]
 
     def _nanoseconds(self, key: Any) -> int:
-        if isinstance(key, Exact) and key.kind in _ACCEPTED[self.kind]:
+        if isinstance(key, Exact):
+            if key.kind not in _ACCEPTED[self.kind]:
+                raise TypeError(f"this filter's keys are {self.name}, so it takes no {key.kind}")
             self._check_zone(key.zoned)
             return key.nanoseconds
-        if is_numpy(key, "M" if self.kind in ("date", "timestamp") else "m"):
-            return _numpy_nanoseconds(key)
-        if self.kind == "timestamp" and isinstance(key, datetime):
-            return self._since_epoch(key)
-        if self.kind == "date" and isinstance(key, date) and not isinstance(key, datetime):
-            return (key - date(1970, 1, 1)).days * DAY
-        if self.kind == "time" and isinstance(key, time):
-            clock = datetime.combine(date.min, key, None) - datetime.min
-            return _span(clock - (key.utcoffset() or timedelta())) % DAY
-        if self.kind in ("time", "duration") and isinstance(key, timedelta):
-            return _span(key)
-        python = {"timestamp": "datetime", "duration": "timedelta"}.get(self.kind, self.kind)
-        if isinstance(key, Exact):
-            raise TypeError(f"this filter's keys are {self.name}, so it takes no {key.kind}")
-        raise self.refusal(key, f"it takes a {python}")
+        types = _PYTHON_TYPES[self.kind]
+        if isinstance(key, datetime) and self.kind == "timestamp":
+            self._check_zone(key.utcoffset() is not None)
+        elif isinstance(key, datetime) or not (
+            isinstance(key, types) or is_numpy(key, "M" if issubclass(types[0], date) else "m")
+        ):
+            raise self.refusal(key, f"it takes a {types[0].__name__}")
+        value = canonical(key)
+        if not isinstance(value, Temporal) or value.attoseconds % UNITS["ns"]:
+            raise _unstorable(self, key)
+        nanoseconds = value.attoseconds // UNITS["ns"]
+        return nanoseconds % DAY if isinstance(key, time) else nanoseconds  # a zone may shift it
 
     def _check_zone(self, zoned: bool) -> None:
         if zoned and self.kind == "date":
@@ -148,12 +147,6 @@ class Ticks(KeyType):
                 f"so it takes a datetime {'with' if self.zoned else 'without'} a time zone"
             )
 
-    def _since_epoch(self, key: datetime) -> int:
-        self._check_zone(zoned := key.utcoffset() is not None)
-        if hasattr(key, "to_datetime64"):  # pandas keeps nanoseconds
-            return _numpy_nanoseconds(key.to_datetime64())
-        return _span(key - datetime(1970, 1, 1, tzinfo=UTC if zoned else None))
-
 
 # The kinds of Arrow value that each kind of column takes. pandas holds dates as timestamps.
 _ACCEPTED = {
@@ -162,36 +155,26 @@ _ACCEPTED = {
     "time": ("time", "duration"),
     "duration": ("duration",),
 }
-
-
-def _span(span: timedelta) -> int:
-    if hasattr(span, "to_timedelta64"):
-        return _numpy_nanoseconds(span.to_timedelta64())
-    return 1000 * (span // timedelta(microseconds=1))
-
-
-def _numpy_nanoseconds(value: Any) -> int:
-    numpy = sys.modules["numpy"]
-    unit, multiple = numpy.datetime_data(value.dtype)
-    if unit in ("Y", "M") and value.dtype.kind == "M":
-        return _numpy_nanoseconds(value.astype("datetime64[D]"))
-    if unit not in NANOSECONDS:
-        raise TypeError(f"a {value.dtype} is no whole number of nanoseconds: convert it")
-    return int(value.astype(numpy.int64)) * int(multiple) * NANOSECONDS[unit]
+_PYTHON_TYPES: dict[str, tuple[type, ...]] = {
+    "date": (date,),
+    "timestamp": (datetime,),
+    "time": (time, timedelta),
+    "duration": (timedelta,),
+}
 
 
 def _unstorable(keys: KeyType, key: object) -> UnstorableError:
     return UnstorableError(f"this filter's keys are {keys.name}, which cannot hold {key!r}")
 
 
-def is_null(key: Any) -> bool:
+def is_null(key: object) -> bool:
+    """Whether it is None, or what NumPy or pandas has for that: a NaN, NaT, NA or masked value."""
     pandas, masked = sys.modules.get("pandas"), sys.modules.get("numpy.ma")
     return (
         key is None
-        or ((isinstance(key, float) or is_numpy(key, "f")) and math.isnan(key))  # as pandas has it
         or (pandas is not None and (key is pandas.NA or key is pandas.NaT))
         or (masked is not None and key is masked.masked)
-        or (is_numpy(key, "mM") and bool(key != key))
+        or ((isinstance(key, float) or is_numpy(key, "fmM")) and bool(key != key))
     )
 
 
