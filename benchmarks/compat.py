@@ -1,5 +1,10 @@
-"""`veribloom.compat` beside the libraries that it stands in for, call by call."""
+"""`veribloom.compat` beside the libraries that it stands in for, call by call.
 
+`python -m benchmarks.speed compat --write` refills the two tables under "The stand-ins" in
+docs/speed.md, in under a minute.
+"""
+
+import copy
 import hashlib
 import tempfile
 from collections.abc import Callable
@@ -7,6 +12,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pybloom_live
 import rbloom
 import xxhash
@@ -24,7 +30,7 @@ SMALL = 1000  # the capacity of a small filter
 CALLS = [
     *("Bloom(n, 0.01)", "Bloom(n, 0.01, h)", "Bloom(expected_items=n, false_positive_rate=0.01)"),
     *("a | b", "a & b", "b |= a", "a &= b", "a.union(b)", "a.intersection(b)", "b.update(a)"),
-    *("a.intersection_update(b)", "a == twin", "a != b", "a <= b", "a < b", "b >= a", "b > a"),
+    *("a.intersection_update(b)", "a == same", "a != b", "a <= b", "a < b", "b >= a", "b > a"),
     *("a.issubset(b)", "b.issuperset(a)", "b.issuperset(few)", "a.update(few)", "a.copy()"),
     *("empty.clear()", "bool(a)", "bool(empty)", "a.approx_items", "a.size_in_bits"),
     *("a.hash_func", "repr(a)", "kept.save_bytes()", "Bloom.load_bytes(data, h)"),
@@ -42,13 +48,24 @@ def measure(count: int, rounds: int) -> list[Table]:
     plain = our_pybloom_live.BloomFilter, pybloom_live.BloomFilter
     scalable = our_pybloom_live.ScalableBloomFilter, pybloom_live.ScalableBloomFilter
     blooms = our_rbloom.Bloom, rbloom.Bloom
-    # pybloom-live takes seconds for a million keys, so it gets a tenth of them.
-    fewer, text, every = max(count // 10, 1), ["str"], ["str", "int", "numpy"]
+    # pybloom-live takes seconds for a million keys, so it gets at most a tenth of them.
+    fewer, text, every = max(count // 10, 100), ["str"], ["str", "int", "numpy"]
     cases = [
-        (f"pybloom-live, {fewer:,} keys at 0.1%", plain, keyed(fewer, [fewer], every)),
-        ("Its scalable filter", scalable, keyed(fewer, [], text)),
-        (f"rbloom, {count:,} keys at 1%", blooms, keyed(count, [count, 0.01], every)),
-        ("With SHA-256 as `hash_func`", blooms, keyed(fewer, [fewer, 0.01, sha256], text)),
+        (
+            f"pybloom-live, {n:,} keys at {100 * rate:g}% ({hash_name(n, rate)})",
+            plain,
+            keyed(n, [n, rate], forms, 10_000),
+        )
+        for n, rate, forms in [  # one for each hash that it picks; its default rate is 0.1%
+            *((fewer // 5, 0.01, text), (fewer // 5, 0.001, text), (fewer, 0.01, text)),
+            *((fewer, 0.001, every), (fewer, 0.0001, text)),
+        ]
+    ]
+    cases += [
+        (f"Its scalable filter, grown to {fewer:,}", scalable, keyed(fewer, [], text, 10_000)),
+        ("The same, in one stage", scalable, keyed(fewer, [fewer], text, 10_000)),
+        (f"rbloom, {count:,} keys at 1%", blooms, keyed(count, [count, 0.01], every, 100_000)),
+        ("With SHA-256 as `hash_func`", blooms, keyed(fewer, [fewer, 0.01, sha256], text, 5000)),
     ]
     rows = []
     for title, classes, works in cases:
@@ -58,7 +75,7 @@ def measure(count: int, rounds: int) -> list[Table]:
                 [title, work, " / ".join(map(str, times)), *(r.with_spread for r in ratios)]
             )
             title = ""
-    sizes = {SMALL: max(count // 100, 1), count: 10}  # and how often each call is repeated
+    sizes = {SMALL: max(count // 500, 1), count: 10}  # and how often each call is repeated
     with tempfile.TemporaryDirectory() as folder:
         calls = [
             [
@@ -79,6 +96,10 @@ def measure(count: int, rounds: int) -> list[Table]:
     ]
 
 
+def hash_name(capacity: int, rate: float) -> str:
+    return str(pybloom_live.BloomFilter(capacity, rate).hashfn.__name__.removeprefix("openssl_"))
+
+
 def sha256(key: str) -> int:
     return int.from_bytes(hashlib.sha256(key.encode()).digest()[:16], signed=True)
 
@@ -87,19 +108,39 @@ def xxh3(key: str) -> int:
     return xxhash.xxh3_128_intdigest(key.encode()) - 2**127
 
 
-def keyed(count: int, arguments: list[Any], forms: list[str]) -> dict[str, list[Trial]]:
-    """Where the original has no batch call, it runs the loop that its users write."""
+def keyed(
+    capacity: int, arguments: list[Any], forms: list[str], most: int
+) -> dict[str, list[Trial]]:
+    """Trials of up to `most` keys, on a filter that is nine tenths full.
+
+    Where the original has no batch call, it runs the loop that its users write.
+    """
+    held = capacity * 9 // 10
+    count = max(min(most, capacity - held), 1)
 
     @cache
-    def full(cls: Any, form: str) -> Any:
-        update(structure := cls(*arguments), make_keys(form, count))
+    def filled(cls: Any, form: str) -> Any:
+        update(structure := cls(*arguments), make_keys(form, held))
         return structure
 
+    @cache
+    def spread(form: str, absent: bool) -> Any:
+        return make_keys(form, held, absent)[:: max(held // count, 1)][:count]
+
+    def sample(form: str, absent: bool) -> Any:
+        """New objects, side by side in memory and with no cached hash."""
+        keys = spread(form, absent)
+        if form == "str":
+            return "\n".join(keys).split("\n")
+        return np.array(keys) if form == "numpy" else np.array(keys).tolist()
+
     def adding(work: Any, form: str, cls: Any) -> float:
-        return nanoseconds(own_copy(work), cls(*arguments), make_keys(form, count)) / count
+        original = filled(cls, form)  # pybloom-live's `copy` would reset its count
+        structure = copy.deepcopy(original) if hasattr(original, "tofile") else original.copy()
+        return nanoseconds(own_copy(work), structure, sample(form, True)) / count
 
     def asking(work: Any, form: str, absent: bool, cls: Any) -> float:
-        return nanoseconds(own_copy(work), full(cls, form), make_keys(form, count, absent)) / count
+        return nanoseconds(own_copy(work), filled(cls, form), sample(form, absent)) / count
 
     kinds = [("One", call_add, ask_each), ("Batch of", update, ask_many)]
     return {
@@ -125,15 +166,21 @@ def ask_many(structure: Any, keys: Any) -> object:
     return [key in structure for key in keys]
 
 
+@cache
+def half_and_full(cls: Any, capacity: int) -> tuple[Any, Any]:
+    half = cls(capacity, 0.01).union(range(capacity // 2))
+    return half, half.union(range(capacity))
+
+
 def call(statement: str, capacity: int, repeats: int, folder: str, cls: Any) -> float:
-    a, kept = cls(capacity, 0.01), cls(capacity, 0.01, xxh3)
-    a.update(range(capacity // 2))
+    a, b = (each.copy() for each in half_and_full(cls, capacity))
+    kept = cls(capacity, 0.01, xxh3)
     names = {"Bloom": cls, "n": capacity, "h": xxh3, "kept": kept, "data": kept.save_bytes()}
-    names |= {"a": a, "twin": a.copy(), "b": a.union(range(capacity)), "few": list(range(8))}
+    names |= {"a": a, "same": a.copy(), "b": b, "few": list(range(8))}
     names |= {"empty": cls(capacity, 0.01), "path": str(Path(folder, "filter"))}
     if "path" in statement:
         kept.save(names["path"])
-        repeats = min(repeats, 20)
+        repeats = min(repeats, 10)
     scope: dict[str, Any] = {}
     exec(f"def run({', '.join(names)}):\n for _ in range({repeats}): {statement}", scope)
     return nanoseconds(scope["run"], *names.values()) / repeats
