@@ -16,7 +16,7 @@ CELL_TYPES = {"text": lib.VB_CELL_TEXT, "int": lib.VB_CELL_INT, "hex": lib.VB_CE
 
 
 class Records:
-    """The records of a block and their cells, from C and from the caller by turns."""
+    """The records of a block and their cells, some found by C and some by the caller."""
 
     def __init__(self, block: bytes, num_columns: int) -> None:
         if not 0 < num_columns <= MAX_COLUMNS:
@@ -29,18 +29,23 @@ class Records:
         fields = (*self._pointers, len(block), num_columns, 0, self._capacity, spans)
         self._struct = ffi.new("vb_records *", fields)
 
-    def table_scanner(self, places: Sequence[int], **dialect: int) -> Callable[[int], int]:
-        """A function that appends records from a position on, and gives the first that it left."""
-        array = ffi.new(f"size_t[{self._planes - 1}]", list(places))
-        struct = ffi.new("vb_dialect *", dialect | {"places": array})
-        return partial(self._scan, lib.vb_scan_table, struct, array)
+    def table_scanner(
+        self, places: Sequence[int], names: Sequence[bytes], **dialect: int
+    ) -> Callable[[int], tuple[int, int, int]]:
+        """A function that appends the records from a position on.
+
+        It gives the start of the first that it left, and the numbers of narrow and wide rows.
+        """
+        array, (paths, texts) = ffi.new(f"size_t[{self._planes - 1}]", list(places)), _paths(names)
+        fields = {"places": array, "names": paths, "num_names": len(names)}
+        struct = ffi.new("vb_dialect *", dialect | fields)
+        scan = partial(self._scan, lib.vb_scan_table, struct, (fields, texts))
+        return lambda at: (scan(at), self._struct.narrow, self._struct.wide)
 
     def json_scanner(self, paths: Sequence[bytes]) -> Callable[[int], int]:
-        names = list(map(pointer, paths))
-        plain = (all(0x20 < byte < 0x80 for byte in path) for path in paths)
-        fields = list(zip(names, map(len, paths), plain, strict=True))
-        struct = ffi.new(f"vb_path[{self._planes - 1}]", fields)
-        return partial(self._scan, lib.vb_scan_json, struct, names)
+        if len(paths) != self._planes - 1:
+            raise ValueError("there must be a path for each column")
+        return partial(self._scan, lib.vb_scan_json, *_paths(paths))
 
     def _scan(self, function: Any, struct: Any, owner: object, at: int) -> int:
         return int(function(self._struct, at, struct))
@@ -61,6 +66,13 @@ class Records:
         heap = self._heap + self._appended if self._appended else self._heap
         columns = [Lines.at(heap, memory, count, n * step) for n in range(1, self._planes)]
         return Lines.at(self._block, memory, count), columns, self._spans[: 2 * count : 2]
+
+
+def _paths(names: Sequence[bytes]) -> tuple[Any, object]:
+    """An array of `vb_path`, and the pointers that must live as long as it does."""
+    texts = list(map(pointer, names))
+    plain = (all(0x20 < byte < 0x80 for byte in name) for name in names)
+    return ffi.new("vb_path[]", list(zip(texts, map(len, names), plain, strict=True))), texts
 
 
 class ScannedKeys(NamedTuple):

@@ -10,7 +10,7 @@ import veribloom
 from veribloom._input.stream import source
 
 TABLES = {
-    "a.csv": ["id,url\n", "1,a\n", "2,\n", '3,""\n', "4,b\n", "5\n", "6, \n", ",\n"],
+    "a.csv": ["id,url\n", "1,a\n", "2,\n", '3,""\n', "4,b\n", "5,\n", "6, \n", ",\n"],
     "a.jsonl": [
         *("", '{"url": "a"}\n', '{"url": null}\n', '{"id": 3}\n', '{"url": "b"}\n'),
         *('{"url": ""}\n', '{"url": NaN}\n', "{}\n"),
@@ -112,6 +112,6 @@ def test_dedupe_drops_no_record_for_a_field_of_another_name(shell, first, other,
 
 def test_a_name_that_was_guessed_is_held_against_later_records(shell):
     shell.file("a.jsonl", lines := ['{"ID": 1}', '{"ID": 1}', '{"id": 1}'])
-    assert "pass --column 'ID'" in shell.error("dedupe a.jsonl --column id")
+    assert "pass --column 'ID'" in shell.error("dedupe a.jsonl --column id -o x")
     assert shell("dedupe a.jsonl --column ID").stdout.splitlines() == lines[1:]
     assert "spell the field" in shell.holds("a.jsonl --column id", ["1"] * 3)  # no key is lost

@@ -7,7 +7,8 @@ import numpy as np
 
 from veribloom._input.key_rule import KeyRule
 from veribloom._input.keys import keying
-from veribloom._input.options import InputOptions, Reading
+from veribloom._input.options import InputOptions
+from veribloom._input.report import Report
 from veribloom._input.stream import native, text
 from veribloom._input.table import delimited, jsonl, lines
 from veribloom_fastpath.lines import Lines, count_ends
@@ -33,6 +34,15 @@ SETTINGS = [
     (delimited, InputOptions(("b",), comment=b"#", ends=b"\n"), b"a,b\n1,2\n"),
     (delimited, InputOptions(("2",), header=False, quoting="none"), b"1,2\n"),
     (delimited, InputOptions(("1",), header=False, quoting="none", delimiter=","), b"1\n"),
+    (delimited, InputOptions(("2",), header=False, delimiter="whitespace"), b"1 2\n"),
+    (delimited, InputOptions(("a",), delimiter="whitespace"), b"a\n1\n"),
+    # Enough rows of other widths that C counts the next by itself.
+    *(
+        (delimited, InputOptions(("b",), header=True, rejects="r"), top.replace(b",", sign))
+        for top in [b"a,b,c\n" + b"1,2,3,\n" * 5 + b"1,2\n" * 5]
+        for sign in (b",", b"\t")
+    ),
+    (jsonl, InputOptions(("a",), rejects="r"), b'{"a": 1}\n'),
     (jsonl, InputOptions(("a",)), b'{"a": 1}\n'),
     (jsonl, InputOptions(("a.b",), comment=b"#"), b'{"a.b": 1}\n'),
     (jsonl, InputOptions(("b", "a.a.b", "a.b")), b'{"b": 1, "a.a.b": 1, "a.b": 1}\n'),
@@ -77,19 +87,20 @@ def keys_agree(cells, rule, raw):
 
 def _read(setting, body, size):
     reader, options, top = setting
-    reading, rows, error = Reading("input", "", options), [], None
+    report, rows, error = Report("input", options), [], None
     chunks = [top, *(body[at : at + size] for at in range(0, len(body), size))]
     try:
         if reader is jsonl:
             body.decode()  # the reader checks this first
-        for cells in reader.read(text._cut(iter(chunks), "input", options.ends), reading):
-            places = map(cells.place, range(len(cells.records)))
+        blocks = text.blocks(iter(chunks), "input", text.RAW, options.ends)
+        for cells in reader.read(blocks, report, *[""] * (reader is delimited)):
+            places = map(cells.line, range(len(cells.records)))
             rows += zip(cells.records, places, *cells.columns, strict=True)
             every = np.ones(len(cells.records), bool)
             assert cells.records.select(every) == b"".join(r + b"\n" for r in cells.records)
     except ValueError as refusal:
         error = str(refusal)
-    return rows, error, reading.notes, reading.comments
+    return rows, error, report.notes(), report.rejects
 
 
 def _keys(cells, rule, raw):
@@ -98,5 +109,5 @@ def _keys(cells, rule, raw):
     try:
         keys, flags, padded = keying.of_column(Lines.of(cells), rule, raw=raw)
     except keying.BadCellError as bad:
-        return bad.index, bad.problem
+        return bad.problems
     return list(keys), bytes(flags), padded

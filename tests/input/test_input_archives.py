@@ -103,14 +103,17 @@ def test_a_zip_holds_one_file_whose_name_tells_its_format(shell):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (zipped("a\n", others=["README"]), "a zip of 2 files, 'README', 'keys'"),
+        (lzma.compress(TEXT, lzma.FORMAT_ALONE, preset=0), "compressed with lzma"),
+        (b"\x5d\0\0\0\x04" + b"\xff" * 8, "compressed with lzma"),  # as xz -F lzma -9 starts
+        (b"PK00" + zipped("a\n"), "a split zip"),
+        (b"PK\x07\x08" + zipped("a\n"), "a split zip"),
         (zipped("a\n") + zipped("b\n"), "several zip files"),
         (b"PK\x05\x06" + bytes(18), "a zip of 0 files"),
         (b"7z\xbc\xaf\x27\x1c\0\x04\nx", "7z"),
         (b"\x04\x22\x4d\x18\x64\x40\nx", "lz4"),
         (pack("gz", pack("gz", pack("gz", pack("gz", TEXT)))), "many times over"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_other_archives_are_never_taken_for_lines(shell, data, message):
     assert message in shell.error("build -o out.vbf --capacity 9 --encoding bytes", data)

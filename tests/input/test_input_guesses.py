@@ -11,6 +11,7 @@ DOMAINS = [f"{letter}.example" for letter in "abcd"]
 HASHES = [hashlib.sha1(name.encode()).hexdigest().upper() for name in DOMAINS]
 RANKING = [f"{rank},{domain}" for rank, domain in enumerate(DOMAINS, 1)]
 BREACH = [f"{digest}:{count}" for count, digest in enumerate(HASHES, 1)]
+DATED = ["March 1, 2021;7001;9.00;open;", "March 8, 2021;7008;9.00;"]
 COMMENTS = [f"# remark {number}, on id and sha" for number in range(100)]
 ZEEK = [
     "#separator \\x09",
@@ -64,6 +65,11 @@ def _chunk(request, monkeypatch):
         (["%\thost\ttype", "a\tA"], "--column host", "--header", ["A"]),
         (["name,1,2", "ann,5,6"], "--column 1", "--header", ["5"]),
         (["1,5;2,5", "3,5;4,5"], "--no-header --column 2", "--delimiter ';'", ["2,5", "4,5"]),
+        (DATED, "--no-header --column 2", "--delimiter ';'", ["7001", "7008"]),
+        (["1,5;7;9;x;", "2,5;8;9;"], "--no-header --column 2 --quoting none", "--delimiter ';'", [*"78"]),
+        (["1,a|b|c", "2,d|e"], "--no-header --column 2", "", ["a|b|c", "d|e"]),
+        (["1;a, b, c", "2;d, e, f, g"], "--no-header --column 1", "", ["1", "2"]),
+        (["id", "250", "n,id", "1,a"], "--column id", "--skip-lines 2", ["a"]),
         (BREACH, "--no-header --column 2", "--delimiter :", list("1234")),
         (["a|b", "c", "d"], "--no-header --column 1", "--delimiter ,", ["a|b", "c", "d"]),
         (['1,"a;b"', '2,"c;d"'], "--no-header --column 2", "", ["a;b", "c;d"]),
@@ -123,7 +129,7 @@ def test_a_value_is_no_columns_name(shell, lines, column):
         (["#fields\thost\ttype", "a\tA", "b\tA"], "host", ["a", "b"], False),
         (["id,name,note", "1,a", "2,b,c"], "name", ["a", "b"], True),
         (["id,name", "1,a", "2,b,"], "name", ["a", "b"], True),
-        (["id,name,", "1,a"], "name", ["a"], False),
+        (["id,name,", "1,a"], "name", ["a"], True),
         (["id,t", "1,a", '2,"f(x)', "y,z", 'z,y"'], "id", ["1", "2"], True),
         (["t\tid", "a\t1", '"Terms\tof', 'use"\t2'], "id", ["1", "2"], True),
         (["t", '"a', "b", 'c"'], "t", ["a\nb\nc"], True),

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(not native.FAST, reason="needs the fast path")
 
 SIZES = st.sampled_from([1, 2, 5, 17, 1000])
 LONG = "x" * 19  # past one vector
-TABLE_PIECES = [*'""",,,\t\t\n\n\r \\#a1é\x01', "\r\n", '""', '\\"', "\\N", '","', ', "', LONG]
+TABLE_PIECES = [*'""",,,\t\t\n\n\r \\#a1é\x01', "\r\n", '""', '\\"', "\\N", '","', ', "', '="', LONG]
 JSON_PIECES = [
     *'{}[]:,"\\ \t\n\r-.e0',
     "true",
@@ -59,10 +59,8 @@ def test_random_and_damaged_records(number):
             body = whole[:at] + rng.choice(JSON_PIECES) + whole[at + rng.randrange(3) :]
         else:
             body = "".join(rng.choices(TABLE_PIECES, k=rng.randrange(rng.choice([14, 40]))))
-        rows, error, *_ = target.agree(setting, body.encode())
-        cut_rows, cut_error, *_ = target.agree(setting, body.encode(), rng.choice([1, 3, 8]))
-        assert cut_error == error
-        assert error or cut_rows == rows
+        found = target.agree(setting, body.encode())
+        assert target.agree(setting, body.encode(), rng.choice([1, 3, 8])) == found
 
 
 @given(

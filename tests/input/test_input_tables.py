@@ -56,12 +56,15 @@ def test_every_form_gives_the_clean_filter(shell, monkeypatch, name, chunk):
     monkeypatch.setattr(source, "CHUNK", chunk)
     shell.file(name, SAVED[name])
     notes = shell.holds(f"'{name}' --column name", KEYS)
-    assert notes.count("as the header") == notes.count("\n") == ("title" in name)
+    expected = {"title": "as the header", "trailing": "wider than", "one column": "one quoted cell"}
+    due = [note for word, note in expected.items() if word in name]
+    assert notes.count("\n") == len(due)
+    assert all(note in notes for note in due)
     shell.holds("- --column name --capacity 6", KEYS, stdin=SAVED[name])
 
 
 def test_empty_cells_are_skipped_and_counted(shell):
-    shell.file("a.csv", 'id,name\n1,a\n2,\n\n3,""\n4\n5, \n6,b\n')
+    shell.file("a.csv", 'id,name\n1,a\n2,\n\n3,""\n4,\n5, \n6,b\n')
     assert shell.holds("a.csv --column name", ["a", "b"]) == (
         "veribloom: a.csv: skipped 4 empty cells\n"
     )
@@ -111,7 +114,7 @@ def test_options_override_what_is_detected(shell):
         ("a.jsonl", JSONL, None, "--input-format lines"),
         ("a.jsonl", '{"a": 1}\n\n{"a": \n', "a", "line 3: not valid JSON"),
         ("a.jsonl", '{"a": [1]}\n', "a", "line 1: 'a' holds many values"),
-        ("a.json", '[{"a": 1}]', "a", "a JSON array"),
+        ("a.json", '[{"a": 1},\n2]', "a", "line 2: not a JSON object"),
         ("a.jsonl", '{"a":' * 100_000, "a", "nested too deeply"),
         ("a.csv", 'id,name\n1,"' + "x\n" * 200_000, "name", "line 2: a quote"),
     ],

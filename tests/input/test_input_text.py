@@ -49,7 +49,7 @@ def test_every_form_gives_the_clean_filter(shell, monkeypatch, form, chunk):
 def test_blocks_are_whole_lines_and_know_their_numbers(chunks):
     numbered = [
         pair
-        for block in text._cut(iter(chunks), "input")
+        for block in text.blocks(iter(chunks), "input", "utf-8", b"\r\n")
         for pair in enumerate(block.data.splitlines(keepends=True), block.line)
     ]
     assert numbered == list(enumerate(b"".join(chunks).splitlines(keepends=True), 1))
@@ -109,14 +109,14 @@ def test_raw_lines_are_not_checked_or_changed(shell):
 
 def spreadsheet():
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
     return data.getvalue()
 
 
 @pytest.mark.parametrize(
     ("data", "named"),
     [
-        pytest.param(spreadsheet(), "spreadsheet", id="xlsx"),
+        pytest.param(spreadsheet(), "spreadsheet", id="ods"),
         pytest.param(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(50), "spreadsheet", id="xls"),
         pytest.param(veribloom.BloomFilter(5).to_bytes(), "a veribloom filter", id="filter"),
         pytest.param(b"\x7fELF\x02\x01\x01" + bytes(99) + b"\xff", "binary file", id="program"),

@@ -24,7 +24,14 @@ typedef struct vb_records {
     size_t num_columns; /* VB_MAX_COLUMNS at most */
     size_t count, capacity;
     uint64_t *spans; /* `capacity` spans of records in `block`, then as many in `heap` a column */
+    size_t narrow, wide; /* rows of a table that had fewer or more cells than its width */
 } vb_records;
+
+typedef struct vb_path {
+    const uint8_t *name; /* a field's name, or the names on the way to one, with dots between */
+    size_t size;
+    bool plain; /* it is ASCII with no white space, so only its letter case can vary */
+} vb_path;
 
 typedef struct vb_dialect {
     uint8_t delimiter; /* LF for none */
@@ -33,18 +40,15 @@ typedef struct vb_dialect {
     bool padded;       /* so does a quote after spaces */
     bool spaced;       /* spaces before any cell belong to the delimiter */
     bool escapes;      /* a backslash is special */
-    bool guessed;      /* the quoting is a guess, which a record can put in doubt */
-    bool ragged;       /* a row may be wider than `width` */
+    bool blanks;       /* any run of spaces and tabs is one delimiter */
+    bool ragged;       /* cells past `width` need not be empty */
+    bool formulas;     /* leave a row to Python if a key starts with =" */
     size_t width;
-    size_t room;          /* cells in a usual row, with the empty ones past `width` */
+    size_t least, most;   /* leave a row to Python if it has fewer or more cells */
     const size_t *places; /* of each column, from 0 */
+    const vb_path *names; /* in lower case; leave a row to Python if its key is one of them */
+    size_t num_names;
 } vb_dialect;
-
-typedef struct vb_path {
-    const uint8_t *name; /* a field's name, or the names on the way to one, with dots between */
-    size_t size;
-    bool plain; /* it is ASCII with no white space, so only its letter case can vary */
-} vb_path;
 
 /* Each appends the records from `at` on, and returns the start of the first that it left. */
 size_t vb_scan_table(vb_records *records, size_t at, const vb_dialect *dialect);

@@ -26,9 +26,11 @@ class Batch:
         end: bytes = b"\n",
         *,
         of_lines: bool = False,
+        kept: Answers | None = None,
     ) -> None:
         self.keys: Any = keyed.keys
         self.records, self._flags, self._end = records, keyed.flags, end
+        self._kept = kept  # the records that were not rejected, if any was
         self.header = header  # the line that belongs above these records, if any
         # A line with no key is blank, and so no record.
         self.num_keyless = 0 if of_lines else len(keyed.flags) - len(keyed.keys)
@@ -38,13 +40,17 @@ class Batch:
 
     def chosen(self, wanted: Answers, *, keyless: bool) -> Answers:
         """For each record, whether its key is wanted, or `keyless` if it has none."""
-        if len(self._flags) == len(self):
+        if len(self._flags) == len(self) and self._kept is None:
             return wanted
         import numpy as np
 
         chosen = np.full(len(self._flags), keyless and self.num_keyless > 0)
         chosen[np.frombuffer(self._flags, bool)] = wanted
-        return chosen
+        if self._kept is None:
+            return chosen
+        among_all = self._kept.copy()
+        among_all[self._kept] = chosen
+        return among_all
 
     def select(self, wanted: Answers, *, keyless: bool = False) -> bytes:
         """The chosen records as they were written, each with a line end."""
@@ -52,13 +58,17 @@ class Batch:
 
     def subset(self, wanted: Answers) -> Keys:
         """The keys that are wanted."""
-        if isinstance(self.keys, Lines):
-            return self.keys.subset(wanted)
-        if isinstance(self.keys, list):
-            return list(compress(self.keys, wanted.tolist()))
-        is_arrow = hasattr(self.keys, "filter")
-        keys: Keys = arrow_subset(self.keys, wanted) if is_arrow else self.keys[wanted]
+        keys: Keys = subset(self.keys, wanted)
         return keys
+
+
+def subset(column: Any, wanted: Answers) -> Any:
+    """The wanted items of `Lines`, a list, a NumPy array or an Arrow array."""
+    if isinstance(column, Lines):
+        return column.subset(wanted)
+    if isinstance(column, list):
+        return list(compress(column, wanted.tolist()))
+    return arrow_subset(column, wanted) if hasattr(column, "filter") else column[wanted]
 
 
 def arrow_subset(rows: Any, wanted: Answers) -> Any:

@@ -1,10 +1,26 @@
 """The types of key that text can spell (spec/key_rules.md)."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 EXACT = 2**53  # from here on, a double does not tell whole numbers apart
+# Past these, making a key takes time that grows with the square of its length.
+MAX_DIGITS = 4300  # as Python's `int` has it
+MAX_MARKS = 1000  # combining characters in a row
+
+
+def normalize(form: Literal["NFC", "NFD"], text: str) -> str:
+    """`unicodedata.normalize`, within the limit."""
+    if len(text) > MAX_MARKS:
+        parts = re.sub("[\u0f73\u0f75\u0f81]", "\u0f71", text)  # these decompose into marks
+        if b"\1" * (MAX_MARKS + 1) in bytes(map(bool, map(unicodedata.combining, parts))):
+            raise ValueError(
+                f"a key has more combining marks in a row than the limit of {MAX_MARKS:,}"
+            )
+    return unicodedata.normalize(form, text)
 
 
 def _integer(text: str) -> int:
@@ -43,8 +59,10 @@ def _uuid(text: str) -> object:
 def _decimal(text: str) -> object:
     from decimal import Decimal
 
-    if not re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?", text):
+    if not re.fullmatch(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][-+]?[0-9]{1,3})?", text):
         raise ValueError(f"{text[:60]!r} is not a decimal number")
+    if len(text) > MAX_DIGITS and len(Decimal(text).as_tuple().digits) > MAX_DIGITS:
+        raise ValueError(f"{text[:20]!r}... has more digits than the limit of {MAX_DIGITS:,}")
     return Decimal(text)
 
 

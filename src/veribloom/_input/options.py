@@ -1,13 +1,14 @@
-"""What the options say of a file, and what is learnt while it is read."""
+"""The options that say where the keys are in a file."""
 
 from typing import NamedTuple
 
 from veribloom_reference.runtime.columns.lines import ANY_END
 
-from .stream.text import RAW, Block
+from .stream.text import RAW
 
-FORMATS = ("lines", "csv", "tsv", "jsonl", "parquet")
-QUOTINGS = ("csv", "none", "backslash")
+FORMATS = ("lines", "csv", "tsv", "jsonl", "json", "parquet", "arrow", "xlsx")
+QUOTINGS = ("csv", "none", "backslash", "mixed")
+WHITESPACE = "whitespace"  # the delimiter that stands for any run of spaces and tabs
 SUFFIXES = {
     ".csv": "csv",
     ".tsv": "csv",  # its header says what the delimiter really is
@@ -19,38 +20,19 @@ SUFFIXES = {
 
 
 class InputOptions(NamedTuple):
-    """Where the keys are in a file. What is None is taken from the file."""
+    """None stands for an option that was not given, and so is guessed from the file."""
 
     columns: tuple[str, ...] = ()
     header: bool | None = None
     input_format: str | None = None
-    delimiter: str | None = None
+    delimiter: str | None = None  # "" for one column; ", " if spaces after a comma are dropped
     quoting: str | None = None
+    skip_lines: int | None = None
     comment: bytes | None = None
     encoding: str | None = None
     ends: bytes = ANY_END
+    rejects: str | None = None
 
     @property
     def raw(self) -> bool:
         return self.encoding == RAW
-
-
-class Reading:
-    """The reading of one file."""
-
-    def __init__(self, name: str, suffix: str, options: InputOptions) -> None:
-        self.name, self.suffix, self.options = name, suffix, options
-        self.notes: dict[str, str] = {}
-        self.comments = 0  # lines skipped
-        self.keyless = 0  # records
-
-    def note(self, topic: str, text: str) -> None:
-        """The user hears of each topic once."""
-        self.notes.setdefault(topic, f"{self.name}: {text}")
-
-    def refusal(self, block: Block, offset: int, problem: str) -> ValueError:
-        return ValueError(f"{self.name}, line {block.line_at(offset)}: {problem}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,153 +1,228 @@
-"""One pass over some files: tells the format of each, and gives its keys in batches."""
+"""One pass over some files: finds the format of each, and gives its keys in batches."""
 
+import json
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from itertools import chain
+from typing import IO, Any
 
 from veribloom._backend import Lines
 
 from .agreement import Agreement, Purpose
-from .batch import Batch
+from .batch import Batch, subset
 from .key_rule import KeyRule
 from .keys import keying
 from .keys.keying import BadCellError, KeyColumn
-from .options import SUFFIXES, InputOptions, Reading, counted
-from .stream import source as sources
+from .options import SUFFIXES, InputOptions
+from .report import Report, counted
 from .stream import text
-from .stream.source import Advance, Source
-from .stream.text import Block
+from .stream.archives import ZIP
+from .stream.source import STDIN, Advance, Opener, Source
 from .table import lines
 from .table.cells import Cells, Form
+
+_MAGICS = {
+    b"PAR1\x15": "parquet",  # with the first byte of a Thrift header, since text may start so
+    b"ARROW1\0": "arrow",
+}
+_ARROW_STREAM = b"\xff\xff\xff\xff"
+_REJECTED = "set aside {} in the file of rejects"
+
+# Cells, and the function that makes keys of their columns.
+_Run = tuple[Cells, Callable[[Sequence[Any]], list[KeyColumn]]]
 
 
 class Reader:
     """`agreed.rule` is final once there is a key, or the pass has ended."""
 
     def __init__(
-        self,
-        paths: Sequence[str],
-        options: InputOptions,
-        rule: KeyRule,
-        purpose: Purpose,
-        advance: Advance,
+        self, options: InputOptions, rule: KeyRule, purpose: Purpose, rejects: IO[bytes] | None
     ) -> None:
-        self._paths, self.options, self._purpose, self._advance = paths, options, purpose, advance
+        self.options, self._purpose, self._rejects = options, purpose, rejects
         self.agreed = Agreement(rule, purpose)
-        self.notes: list[str] = []  # what the user should hear of
+        self.reports: list[Report] = []
+        self.skipped_files: list[str] = []  # notes
         self.num_read = self.num_skipped = self.num_rejected = 0
         self._header = b""  # of a table that may have no rows
 
-    def batches(self) -> Generator[Batch, None, None]:
-        for path in self._paths:
-            with sources.opened(path, self._advance, self.options.ends[-1:]) as source:
-                reading = Reading(source.name, source.suffix, self.options)
-                for batch in self._of_file(source, reading):
-                    reading.keyless += batch.num_keyless
-                    self.num_skipped += batch.num_keyless
-                    self.num_read += len(batch) + batch.num_keyless
-                    yield batch
-            if reading.comments:
-                reading.note("comments", f"skipped {counted(reading.comments, 'comment line')}")
-            if reading.keyless and (fate := self._purpose.keyless):
-                reading.note("keyless", f"{counted(reading.keyless, 'record')} had no key: {fate}")
-            elif reading.keyless:
-                reading.note("keyless", f"skipped {counted(reading.keyless, 'empty cell')}")
-            self.notes += reading.notes.values()
+    def batches(self, paths: Sequence[str], advance: Advance) -> Generator[Batch, None, None]:
+        opener = Opener(advance, self.options.ends[-1:], self.options.encoding, self.skipped_files)
+        for path in paths:
+            with closing(opener.sources(path)) as sources:
+                for source in sources:
+                    self.reports.append(report := Report(source.name, self.options))
+                    for cells, to_keys in self._runs(source, report):
+                        self._header = self._header or cells.header
+                        if len(cells.records) or cells.form.format == "parquet":
+                            yield from self._batch(cells, to_keys, report)
+                        self._write_rejects(report)
+                        if self._purpose.use == "sniff" and len(cells.records):
+                            break
         if self._header and not self.agreed.has_form and self.agreed.wanted_format in (None, "csv"):
-            if self._purpose.output not in (None, sources.STDIN):
+            if self._purpose.output not in (None, STDIN):
                 yield Batch(KeyColumn(Lines.of([]), b""), Lines.of([]), self._header)
 
-    def _of_file(self, source: Source, reading: Reading) -> Iterator[Batch]:
-        options = self.options
-        form = options.input_format
-        if form is None and source.head.startswith(sources.PARQUET):
-            form = "parquet"
-        form = form or SUFFIXES.get(source.suffix)
-        if options.header is False and form in ("jsonl", "parquet"):
-            raise ValueError(f"{source.name} names its columns: leave out --no-header")
-        if form == "parquet":
-            return self._parquet(source, reading)
-        blocks = text.blocks(source, options.encoding, options.ends)
-        is_table = options.columns or options.delimiter or options.quoting
-        if form == "lines" or (form is None and not is_table):
-            blocks = blocks if options.raw else map(text.unmarked, blocks)
-            return self._keyed(lines.read(blocks, reading), reading)
-        blocks = source.ahead(blocks)  # finding the cells is work enough for one thread
-        return self._keyed(self._table(blocks, reading, form), reading)
+    def notes(self) -> Iterator[str]:
+        """What the user must be told of the files so far."""
+        yield from self.skipped_files
+        for report in self.reports:
+            yield from report.notes()
+            if report.keyless and (fate := self._purpose.keyless):
+                yield f"{report.name}: {counted(report.keyless, 'record')} had no key: {fate}"
+            elif report.keyless and any("narrower" in what for what in +report.counts):
+                yield f"{report.name}: skipped {counted(report.keyless, 'record')} with no key"
+            elif report.keyless:
+                yield f"{report.name}: skipped {counted(report.keyless, 'empty cell')}"
 
-    def _table(
-        self, blocks: Iterator[Block], reading: Reading, form: str | None
-    ) -> Iterator[Cells]:
+    def _runs(self, source: Source, report: Report) -> Iterator[_Run]:
+        options, head = self.options, source.head
+        form = options.input_format or next(
+            (f for m, f in _MAGICS.items() if head.startswith(m)), None
+        )
+        if not form and head.startswith(_ARROW_STREAM) and not options.raw:
+            form = "arrow"
+        form = "xlsx" if head.startswith(ZIP) else form or SUFFIXES.get(source.suffix)
+        if options.header is False and form in ("jsonl", "json", "parquet", "arrow"):
+            raise ValueError(f"{source.name} names its columns: leave out --no-header")
+        report.plan = options._replace(input_format=form)
+        if form in ("parquet", "arrow"):
+            return self._columnar(source, report)
+        if form == "xlsx":
+            from .table import workbook
+
+            if options.raw or options.input_format not in (None, "xlsx"):
+                raise ValueError(f"{source.name} is a spreadsheet, and cannot be read as text")
+            typed = [part.key_type != "text" for part in self.agreed.rule.parts]
+            found = workbook.read(source, report, typed)
+        else:
+            found = self._of_text(source, report, form)
+        return ((cells, partial(self._text_keys, cells.form, report)) for cells in found)
+
+    def _of_text(self, source: Source, report: Report, form: str | None) -> Iterator[Cells]:
+        options = self.options
+        encoding = text.encoding_of(source, options.encoding, options.ends)
+        chunks, start = text.as_utf8(source.chunks, encoding), b""
+        if form is None and not options.columns and options.delimiter is options.quoting is None:
+            form = "lines"
+        elif form in ("json", "jsonl") or (form is None and options.header is None):
+            chunks, start = _json_start(chunks, options.comment)
+            if options.input_format is None and re.match(rb"\{\r?\n|\[\s*[{\]]", start):
+                form = "json"
+            elif options.input_format is None and start[:1] == b"[" and source.suffix == ".json":
+                form = "json"
+            elif form is None and start[:1] == b"{":
+                form = "jsonl"
+        form = form if form in ("lines", "json", "jsonl") else "csv"
+        report.plan = options._replace(input_format=form, encoding=encoding)
+        blocks = text.blocks(chunks, source.name, encoding, options.ends)
+        if form == "lines":
+            yield from lines.read(blocks if options.raw else map(text.unmarked, blocks), report)
+            return
+        if form == "json":
+            from .table import json_values
+
+            blocks = json_values.blocks(chunks, report, encoding, start[:1])
         from .table import delimited, jsonl
 
-        if form is None and self.options.header is None:
-            blocks, first_line = _peek(blocks, self.options.comment)
-            form = "jsonl" if re.match(rb"\s*(\{|\[\s*(\{|$))", first_line) else None
-        if form == "jsonl" and self.options.raw:
-            raise ValueError(f"{reading.name}: JSON is text, so it cannot take --encoding bytes")
+        blocks = source.ahead(blocks)  # finding the cells is work enough for one thread
         try:
-            if form == "jsonl":
-                strict = self._purpose.use == "dedupe"
-                yield from jsonl.read(map(text.unmarked, blocks), reading, strict=strict)
+            if form == "csv":
+                yield from delimited.read(blocks, report, source.suffix)
+            elif options.raw:
+                raise ValueError(f"{report.name}: JSON is text, so it cannot take --encoding bytes")
             else:
-                yield from delimited.read(blocks, reading)
+                strict = self._purpose.use == "dedupe"
+                yield from jsonl.read(map(text.unmarked, blocks), report, strict=strict)
         except ValueError as error:
-            if not self.options.columns:
+            if not options.columns:
                 raise ValueError(f"{error}. For whole lines, pass --input-format lines") from None
             raise
 
-    def _keyed(self, runs: Iterator[Cells], reading: Reading) -> Iterator[Batch]:
-        for cells in runs:
-            if not len(cells.records):
-                self._header = self._header or cells.header
-                continue
-            self.agreed.settle_types(["text"] * len(cells.columns), reading)
-            self.agreed.settle_form(cells.form, reading)
-            texts, parts = cells.columns, self.agreed.rule.parts
-            if self.options.raw and len(parts) > 1:  # blank as in any table (spec/key_rules.md)
-                texts = [Lines.of(c if c.strip(b" \t") else b"" for c in each) for each in texts]
-            if self._purpose.counts:  # the same number of keys, for less work
-                parts = [KeyRule(steps=frozenset(["strip"] * part.trims)) for part in parts]
-            try:
-                pairs = zip(texts, parts, strict=True)
-                columns = [keying.of_column(*pair, raw=self.options.raw) for pair in pairs]
-            except BadCellError as bad:
-                where = f"{reading.name}, {cells.place(bad.index)}"
-                raise ValueError(f"{where}: {bad.problem}") from None
-            keyed = keying.together(columns, self.agreed.rule)
-            if keyed.padded:
-                advice = "--normalize strip drops them"
-                reading.note("spaces", f"spaces round some keys were kept; {advice}")
-            end, of_lines = self.options.ends[-1:], cells.form == Form()
-            yield Batch(keyed, cells.records, cells.header, end, of_lines=of_lines)
+    def _text_keys(self, form: Form, report: Report, columns: Sequence[Lines]) -> list[KeyColumn]:
+        self.agreed.settle_types(["text"] * len(columns), report)
+        self.agreed.settle_form(form, report)
+        parts, raw = self.agreed.rule.parts, self.options.raw
+        if raw and len(parts) > 1:  # blank as in any table (spec/key_rules.md)
+            columns = [Lines.of(c if c.strip(b" \t") else b"" for c in each) for each in columns]
+        if self._purpose.counts and not self.options.rejects:  # as many keys, for less work
+            parts = [KeyRule(steps=frozenset(["strip"] if part.trims else [])) for part in parts]
+        return [keying.of_column(*pair, raw=raw) for pair in zip(columns, parts, strict=True)]
 
-    def _parquet(self, source: Source, reading: Reading) -> Iterator[Batch]:
-        from .parquet import file as parquet
+    def _columnar(self, source: Source, report: Report) -> Iterator[_Run]:
+        from .parquet import file
 
-        whole = self.agreed.wanted_format == "parquet"
-        with parquet.opened(source, self.options.columns, whole=whole) as table:
-            self.agreed.settle_parquet(table, reading)
+        whole, report.unit = self.agreed.wanted_format == "parquet", "row"
+        with file.opened(source, report.plan, whole=whole) as table:
+            self.agreed.settle_parquet(table, report)
+            report.plan = report.plan._replace(columns=tuple(c.name for c in table.columns))
             if self._purpose.output and not whole and len(table.schema) > len(table.columns):
-                reading.note("rows", "gave only its keys; -o NAME.parquet keeps whole rows")
-            first, rule = 1, self.agreed.rule
-            for rows in table.slices(self.agreed.target):
-                try:
-                    each = zip(table.columns, rows.values, rule.parts, strict=True)
-                    columns = [c.keyed(v, part, in_tuple=rule.width > 1) for c, v, part in each]
-                except BadCellError as bad:
-                    where = f"{source.name}, row {first + bad.index}"
-                    raise ValueError(f"{where}: {bad.problem}") from None
+                report.note("rows", "gave only its keys; -o NAME.parquet keeps whole rows")
+            first, to_keys = 1, partial(table.keys, self.agreed.rule)
+            for rows in table.slices(self.agreed.output_schema):
+                yield Cells(rows, rows.values, first.__add__, Form("parquet")), to_keys
                 first += len(rows)
-                yield Batch(keying.together(columns, rule), rows, end=self.options.ends[-1:])
+
+    def _batch(
+        self, cells: Cells, to_keys: Callable[[Sequence[Any]], list[KeyColumn]], report: Report
+    ) -> Iterator[Batch]:
+        """The keys of a run of records. One with a cell that is not of its type is rejected."""
+        columns, kept, problems = cells.columns, None, dict[int, str]()
+        while True:
+            try:
+                keys = keying.together(to_keys(columns), self.agreed.rule)
+                break
+            except BadCellError as bad:
+                import numpy as np
+
+                kept = np.ones(len(cells.records), bool) if kept is None else kept
+                indices = np.flatnonzero(kept)
+                problems |= {int(indices[n]): problem for n, problem in bad.problems.items()}
+                kept[list(problems) if self.options.rejects else slice(min(problems), None)] = False
+                columns = [subset(column, kept) for column in cells.columns]
+        if keys.padded:
+            report.note("spaces", "spaces round some keys were kept; --normalize strip drops them")
+        end, of_lines = self.options.ends[-1:], cells.form == Form()
+        batch = Batch(keys, cells.records, cells.header, end, of_lines=of_lines, kept=kept)
+        report.keyless += batch.num_keyless
+        self.num_skipped += batch.num_keyless
+        self.num_read += len(batch) + batch.num_keyless
+        if kept is None or kept.any():
+            yield batch
+        records = list(cells.records) if problems else []
+        for index in sorted(problems):
+            report.reject(cells.line(index), problems[index], records[index])
+
+    def _write_rejects(self, report: Report) -> None:
+        """As JSON Lines, and at once, so that a run which is killed has still written them."""
+        for line, cause, record in sorted(report.rejects):
+            report.count(_REJECTED, line)
+            entry = {
+                "input": report.name,
+                "line": line,
+                "cause": cause,
+                "record": text.decode(record),
+            }
+            if self._rejects:
+                self._rejects.write(json.dumps(entry).encode() + b"\n")
+        self.num_rejected += len(report.rejects)
+        self.num_read += len(report.rejects)
+        if self._rejects and report.rejects:
+            self._rejects.flush()
+        report.rejects.clear()
 
 
-def _peek(blocks: Iterator[Block], comment: bytes | None) -> tuple[Iterator[Block], bytes]:
-    """The same blocks, and the start of the first line that is neither blank nor a comment."""
-    seen = []
-    for block in blocks:
-        seen.append(block)
-        unless = b"(?!%b)" % re.escape(comment) if comment else b""
-        start = text.line_pattern(rb"^%b[ \t]*(?!\s).{1,99}" % unless, block.ends)
-        if line := start.search(text.unmarked(block).data):
-            return chain(seen, blocks), line[0]
-    return iter(seen), b""
+def _json_start(chunks: Iterator[bytes], comment: bytes | None) -> tuple[Iterator[bytes], bytes]:
+    """The same chunks, and enough of what follows blanks and comments to tell JSON by."""
+    comments = rb"|%b[^\r\n]*+[\r\n]" % re.escape(comment) if comment else b""
+    skipped = re.compile(rb"(?:\s++|\xef\xbb\xbf%b)*+" % comments)
+    unsettled = re.compile(rb"|\xef\xbb?|\{\r?|\[\s*+")
+    seen, start, size = [], b"", 0
+    for chunk in chunks:
+        seen.append(chunk)
+        start, size = skipped.sub(b"", start + chunk, count=1), size + len(chunk)
+        in_comment = comment and (start.startswith(comment) or comment.startswith(start))
+        if size > text.MAX_LINE or not (in_comment or unsettled.fullmatch(start)):
+            break
+    return chain(seen, chunks), start

@@ -4,21 +4,24 @@ import codecs
 import json
 import os
 import re
+import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial, wraps
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any, NamedTuple, TextIO
 
 import click
 
 from veribloom._input.agreement import Purpose, Use
 from veribloom._input.batch import Batch
 from veribloom._input.key_rule import KEY_TYPES, STEPS, KeyRule, joined, recorded_rule
-from veribloom._input.options import FORMATS, QUOTINGS, InputOptions, counted
+from veribloom._input.options import FORMATS, QUOTINGS, WHITESPACE, InputOptions
 from veribloom._input.reader import Reader
+from veribloom._input.report import counted
 from veribloom._input.stream.ahead import ahead
-from veribloom._input.stream.source import STDIN, size_of
+from veribloom._input.stream.source import STDIN, files_of, size_of
 from veribloom._input.stream.text import NUL, RAW
 from veribloom._input.table.names import fold
 from veribloom_reference.runtime.columns.lines import ANY_END
@@ -28,12 +31,15 @@ from ._output import progress, say
 COLUMN_NAMES = "columns"  # metadata; not under `key.`, since filters that differ in it may merge
 
 
+InThread = Callable[[Any], Iterator[Any]]  # runs a generator in a thread of its own
+
+
 class Pass:
     """The batches of one pass, which another thread reads ahead."""
 
-    def __init__(self, reader: Reader, threads: ExitStack, may_block: bool) -> None:
-        self._reader, self._threads, self._may_block = reader, threads, may_block
-        self._batches = threads.enter_context(ahead(reader.batches(), may_block=may_block))
+    def __init__(self, reader: Reader, batches: Iterator[Batch], in_thread: InThread) -> None:
+        self._reader, self._in_thread = reader, in_thread
+        self._batches: Iterator[Batch] = in_thread(batches)
 
     def __iter__(self) -> Iterator[Batch]:
         return self._batches
@@ -41,7 +47,7 @@ class Pass:
     def answered(self, ask: Callable[[Any], Any]) -> Iterator[tuple[Batch, Any]]:
         """Each batch with `ask(keys)`, in one more thread, so that the caller has only to write."""
         pairs = ((batch, ask(batch.keys)) for batch in self._batches)
-        return self._threads.enter_context(ahead(pairs, may_block=self._may_block))
+        return self._in_thread(pairs)
 
     @property
     def rule(self) -> KeyRule:
@@ -67,6 +73,11 @@ class Pass:
     def columns(self) -> tuple[str, ...]:
         """The key's columns as --column gave them; empty for whole lines."""
         return self._reader.options.columns
+
+    @property
+    def plans(self) -> list[InputOptions]:
+        """For each file so far, the options with every guess filled in."""
+        return [report.plan for report in self._reader.reports]
 
 
 class KeyInput(NamedTuple):
@@ -115,7 +126,7 @@ class KeyInput(NamedTuple):
             return recorded
         names = structure.metadata.get(COLUMN_NAMES, "")
         if self.rule.width != recorded.width:
-            columns = counted(recorded.width, "column") + f" {names}" * names.isprintable()
+            columns = f"{counted(recorded.width, 'column')} {names if names.isprintable() else ''}"
             raise ValueError(f"the filter's key is {columns.strip()}: give one --column for each")
         if recorded.width > 1 and _in_another_order(self.options.columns, names):
             raise ValueError(
@@ -145,9 +156,12 @@ class KeyInput(NamedTuple):
         With no `rule` the options decide, or else the type of a Parquet column. `Purpose` explains
         the other arguments. A pass that only counts leaves its notes to the next.
         """
-        paths = paths or [STDIN]
         if rule is not None and rule.width != self.rule.width:
             raise click.UsageError("This filter's key is one value: give --column once.")
+        notes: list[str] = []
+        if not (paths := list(files_of(given := paths or [STDIN], notes))):
+            raise ValueError(f"{given[0]} is a folder with no files to read")
+        _check_not_written(paths, output, self.options.rejects)
         sizes = [size_of(path) for path in paths]
         total = None if None in sizes else sum(filter(None, sizes))
         shared = (output == STDIN and sys.stdout.isatty()) or (STDIN in paths and _is_typed())
@@ -155,18 +169,49 @@ class KeyInput(NamedTuple):
         purpose = Purpose(
             use, not free, free and not rule, free and rule == self.rule, counts, output, keyless
         )
-        with progress(label, total, in_bytes=True, show=not shared) as advance:
-            reader = Reader(paths, self.options, rule or self.rule, purpose, advance)
-            with ExitStack() as threads:
-                yield Pass(reader, threads, may_block=total is None)
-        for note in () if counts else reader.notes:
-            say(note)
+        with ExitStack() as stack:
+            name = None if counts or use == "sniff" else self.options.rejects
+            rejects = stack.enter_context(open(name, "wb")) if name else None
+            reader = Reader(self.options, rule or self.rule, purpose, rejects)
+
+            def tell(error: type[BaseException] | None, *_: object) -> None:
+                """Also after Ctrl-C, which is how a live stream ends. An error stands alone."""
+                if not counts and not (error and issubclass(error, Exception)):
+                    for note in (*notes, *reader.notes()):
+                        say(note)
+
+            def in_thread(items: Any) -> Iterator[Any]:
+                return stack.enter_context(ahead(items, may_block=total is None))
+
+            stack.push(tell)
+            advance = stack.enter_context(progress(label, total, in_bytes=True, show=not shared))
+            yield Pass(reader, reader.batches(paths, advance), in_thread)
+
+
+def _check_not_written(paths: Sequence[str], output: str | None, rejects: str | None) -> None:
+    """Refuse an input that the run would write to while it reads, as in `query f k >> k`."""
+    written = {"the file of --rejects": rejects}
+    written["the standard output"] = STDIN if output in (STDIN, "/dev/stdout") else None
+    for (role, target), path in product(written.items(), paths):
+        with suppress(OSError, AttributeError):  # it does not exist yet, or is closed
+            if target and stat.S_ISREG((status := _status(target, sys.stdout)).st_mode):
+                if os.path.samestat(status, _status(path, sys.stdin)):
+                    raise ValueError(
+                        f"{'standard input' if path == STDIN else path} is also {role}"
+                    )
+
+
+def _status(path: str, standard: TextIO) -> os.stat_result:
+    return os.fstat(standard.fileno()) if path == STDIN else os.stat(path)
 
 
 def _as_options(rule: KeyRule) -> str:
-    options = [f"--key-type {rule.key_type}"] * (rule.key_type != "text")
-    options += [f"--normalize {','.join(sorted(rule.steps))}"] * bool(rule.steps)
-    return " and ".join(options + [f"{rule.width} of --column"] * (rule.width > 1))
+    options = {
+        f"--key-type {rule.key_type}": rule.key_type != "text",
+        f"--normalize {','.join(sorted(rule.steps))}": rule.steps,
+        f"{rule.width} of --column": rule.width > 1,
+    }
+    return " and ".join(option for option, is_given in options.items() if is_given)
 
 
 def _in_another_order(columns: Sequence[str], recorded: str) -> bool:
@@ -205,12 +250,19 @@ def input_options(
         "--delimiter",
         metavar="CHAR",
         callback=_delimiter,
-        help="Between cells; 'tab' for a tab.  [default: from the first rows]",
+        help="Between cells: a character, 'tab', 'whitespace' (as awk splits) or 'none'.  "
+        "[default: from the first rows]",
     )
     @click.option(
         "--quoting",
         type=click.Choice(QUOTINGS, case_sensitive=False),
-        help="Of cells.  [default: csv, unless the rows put that in doubt]",
+        help="Of cells.  [default: csv; mixed for tabs]",
+    )
+    @click.option(
+        "--skip-lines",
+        metavar="N",
+        type=click.IntRange(0),
+        help="Of title above the table, not counting blank lines and comments.  [default: guess]",
     )
     @click.option("--comment", metavar="CHAR", callback=_comment, help="Starts a comment.")
     @click.option(
@@ -239,10 +291,19 @@ def input_options(
         callback=_steps,
         help=f"Any of {','.join(STEPS)}, applied to each key. A filter records this.",
     )
+    @click.option(
+        "--rejects",
+        metavar="FILE",
+        help="Write each record that cannot be read here, with its line and cause, and go on.",
+    )
     @wraps(function)
     def gathered(*args: Any, **given: Any) -> Any:
         given["ends"] = _ends(given.pop("line_end"), given.pop("zero_terminated"))
         options = _checked(InputOptions(*map(given.pop, InputOptions._fields)))
+        if options.rejects is not None:  # it is emptied first, so it must be no other file
+            named = [os.path.realpath(each) for each in given.values() if isinstance(each, str)]
+            if options.rejects in ("", STDIN) or os.path.realpath(options.rejects) in named:
+                raise click.UsageError("--rejects needs a file of its own.")
         types = given.pop("key_type")
         if len(types) > 1 and len(types) != len(options.columns):
             raise click.UsageError("--key-type takes one type, or one for each --column.")
@@ -262,9 +323,11 @@ def _checked(options: InputOptions) -> InputOptions:
     columns, headless = options.columns, options.header is False
     if options.input_format == "lines" and columns:
         raise click.UsageError("--input-format lines has no columns: leave out --column.")
-    for name in ("delimiter", "quoting"):
-        if getattr(options, name) and not (columns or headless):
-            raise click.UsageError(f"--{name} needs --column.")
+    for name in ("delimiter", "quoting", "skip_lines"):
+        if getattr(options, name) is not None and not (columns or headless):
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --column.")
+    if options.delimiter == WHITESPACE and options.quoting not in (None, "none"):
+        raise click.UsageError("--delimiter whitespace knows no quotes: leave out --quoting.")
     if options.header and not columns:
         raise click.UsageError("--header needs --column.")
     if headless and not all(re.fullmatch("[1-9][0-9]{0,8}", column) for column in columns):
@@ -281,8 +344,10 @@ def _is_typed() -> bool:
 
 
 def _delimiter(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
-    if value in ("tab", "\\t"):
-        return "\t"
+    if value in ("tab", "\\t", "none"):
+        return "" if value == "none" else "\t"
+    if value in (WHITESPACE, ", ", "; ", "| "):
+        return value
     if value is not None and (len(value) != 1 or value in '"\r\n'):
         raise click.BadParameter(f"{value!r} is not one character, other than a quote or line end")
     return value

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
 
 ROW_GROUP_BYTES = 32 << 20
-_NOT_WRITTEN = (".tar", ".tgz", ".7z", ".rar", ".lz4", ".lzma", ".br", ".xlsx", ".xls", ".ods")
+_NOT_WRITTEN = ".tar .tgz .7z .rar .lz4 .lzma .br .xlsx .xls .ods .arrow .feather".split()
 
 output_option = click.option(
     "-o",
@@ -63,13 +63,13 @@ class Parquet:
         self._arrow = require("pyarrow", "parquet")
         self._file, self._name, self._stack = file, name, stack
         self._writer: Any = None
-        self._target: OutputSchema | None = None
+        self._schema: OutputSchema | None = None
         self._waiting: list[Any] = []
         self._size = 0
 
     def put(self, batch: Batch, wanted: Answers, *, keyless: bool) -> None:
         records: Any = batch.records
-        self._target = records.target
+        self._schema = records.output_schema
         rows = self._chosen(records.batch, batch.chosen(wanted, keyless=keyless))
         self._waiting += rows
         self._size += sum(part.nbytes for part in rows)
@@ -86,10 +86,10 @@ class Parquet:
             return [rows[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
 
     def flush(self) -> None:
-        if self._target is None:
+        if self._schema is None:
             raise ValueError(f"{self._name}: only Parquet is written as Parquet")
         if self._writer is None:  # as late as can be, since each input may widen the schema
-            self._writer = self._stack.enter_context(self._target.writer(self._file))
+            self._writer = self._stack.enter_context(self._schema.writer(self._file))
         runs = groupby(self._waiting, lambda rows: rows.schema)
         if tables := [self._fitted(self._arrow.Table.from_batches(list(run))) for _, run in runs]:
             with naming(self._name):
@@ -112,6 +112,8 @@ def check_name(output: str, filter_path: str | None) -> None:
     if output == STDIN:
         return
     check_output(output)
+    if output.lower().endswith(".bgz"):  # tools that index it need its blocks
+        raise ValueError(f"{output}: veribloom does not write BGZF: pipe its output through bgzip")
     if (suffix := inner_suffix(output)) in _NOT_WRITTEN:
         raise ValueError(f"{output}: veribloom does not write {suffix} files")
     if filter_path and os.path.realpath(output) == os.path.realpath(filter_path):

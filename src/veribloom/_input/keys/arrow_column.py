@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 from veribloom._backend import Lines
 from veribloom._extras import require
@@ -22,12 +23,18 @@ _SPELLED = re.compile(rb"[-{}\s0-9a-fA-F]*")
 
 
 class ArrowColumn:
-    def __init__(self, route: Sequence[str], kind: Any, where: str) -> None:
+    """`kind` is the column's Arrow type, and `meaning` the name of its extension type, if any."""
+
+    def __init__(self, route: Sequence[str], kind: Any, meaning: str, where: str) -> None:
         self._arrow = require("pyarrow", "parquet")
         self._compute = require("pyarrow.compute", "parquet")
-        self.route, self._where, self._type = route, where, kind
+        self.route, self.name, self._where, self._type = route, ".".join(route), where, kind
         self._type = kind.value_type if self._is("dictionary") else kind
-        self._is_uuid = getattr(self._type, "extension_name", None) == "arrow.uuid"
+        if meaning == "pandas.period":  # its integers count months or days, or any other unit
+            raise ValueError(f"{where}: column {self.name!r} holds Periods: store them as strings")
+        if meaning in ("arrow.uuid", "arrow.json"):
+            self._type = getattr(self._type, "storage_type", self._type)
+        self._is_uuid = meaning == "arrow.uuid"
         self._spelled: bool | None = None  # whether binary values are hex digits, or the bytes
 
     @property
@@ -57,14 +64,15 @@ class ArrowColumn:
         values = batch.column(self.route[0])
         for name in self.route[1:]:
             values = values.flatten()[values.type.get_field_index(name)]
-        if self._is(f"{_STRINGS} {_BINARIES}"):
-            plain = values.dictionary_decode() if hasattr(values, "dictionary") else values
-            return plain.cast("large_binary")
-        return values if values.type == self._type else values.cast(self._type)
+        values = values.dictionary_decode() if hasattr(values, "dictionary") else values
+        values = getattr(values, "storage", values)
+        return values.cast("large_binary") if self._is(f"{_STRINGS} {_BINARIES}") else values
 
     def keyed(self, values: Any, rule: KeyRule, *, in_tuple: bool) -> KeyColumn:
         if in_tuple and self._is(_STRINGS):  # blank as in any table (spec/key_rules.md)
             values = self._compute.replace_substring_regex(values, r"\A[ \t]+\z", "")
+        if self._is_uuid:
+            return keying.of_column(Lines.of(self.texts(values)), rule, raw=True)
         if rule.key_type in ("hex", "uuid") and self._holds_the_bytes(values):
             return self._of_bytes(values, rule.key_type)
         if type(rule) is KeyRule and rule.key_type == self.own_type != "text":
@@ -106,12 +114,15 @@ class ArrowColumn:
             raise self._unspellable("pass --key-type int if they are whole, or ")
         if rule.key_type.startswith("int"):
             limit = 2.0 ** _SIGNIFICANT_BITS[self._type.bit_width]
-            for index, value in enumerate(values.to_pylist()):
-                if value is not None and limit <= abs(value) < float("inf"):
-                    raise BadCellError(index, rounded(repr(float(value))))
+            numbers = enumerate(values.to_pylist())
+            large = {n: x for n, x in numbers if x is not None and limit <= abs(x) < float("inf")}
+            if large:
+                raise BadCellError({n: rounded(repr(float(x))) for n, x in large.items()})
 
     def texts(self, values: Any) -> list[bytes]:
         """Values as text that their own type of key reads back."""
+        if self._is_uuid:
+            return [b"" if v is None else str(UUID(bytes=v)).encode() for v in values.to_pylist()]
         if self._is(f"{_STRINGS} {_BINARIES}"):
             return [value or b"" for value in values.to_pylist()]
         if self._is("decimal"):  # Arrow's cast would write 0.00000000 as 0E-8
@@ -121,24 +132,26 @@ class ArrowColumn:
         elif self._is("timestamp"):  # in UTC, which needs no table of zones
             clocks = values.cast(self._arrow.timestamp(self._type.unit)).cast("large_string")
             texts = [
-                text + "Z" * bool(self._type.tz) if text else "" for text in clocks.to_pylist()
+                (text + "Z" if self._type.tz else text) if text else ""
+                for text in clocks.to_pylist()
             ]
         elif self._is("duration"):
             counts, digits = values.cast("int64").to_pylist(), _DIGITS[self._type.unit]
             texts = ["" if n is None else f"{Decimal(f'{n}e-{digits}'):f}" for n in counts]
-        elif self._is_uuid:
-            texts = [str(value or "") for value in values.to_pylist()]
         elif self._is("floating"):
             texts = [_float_text(value) for value in values.to_pylist()]
         else:
             first = self._type.field(0).name if self._is("struct") else None
-            inner = f"name a field, as in --column {'.'.join(self.route)}.{first}, or "
+            inner = f"name a field, as in --column {self.name}.{first}, or "
             raise self._unspellable(inner if first else "")
+        if any(text.startswith("<value out of range") for text in texts):  # as Arrow words it
+            problem = "has a date or a time that is out of range, such as infinity"
+            raise ValueError(f"{self._where}: column {self.name!r} {problem}: store it as strings")
         return list(map(str.encode, texts))
 
     def _unspellable(self, advice: str) -> ValueError:
         return ValueError(
-            f"{self._where}: column {'.'.join(self.route)!r} holds {self._type} values, which "
+            f"{self._where}: column {self.name!r} holds {self._type} values, which "
             f"have no one spelling as text: {advice}store them as strings"
         )
 

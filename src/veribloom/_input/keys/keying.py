@@ -1,6 +1,7 @@
 """From cells to keys, under a rule."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -12,14 +13,18 @@ from ..stream import native
 
 
 class KeyColumn(NamedTuple):
+    """The keys of a run of records, some of which may have none."""
+
     keys: Any  # one batch
     flags: bytes | bytearray  # for each record, whether it has a key
     padded: bool = False  # some key kept a space or a tab at its edge
 
 
 class BadCellError(Exception):
-    def __init__(self, index: int, problem: str) -> None:
-        self.index, self.problem = index, problem
+    """Some cells are not of their type. `problems` has the index of each, and the cause."""
+
+    def __init__(self, problems: dict[int, str]) -> None:
+        self.problems = problems
 
 
 def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> KeyColumn:
@@ -33,8 +38,11 @@ def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> KeyColumn:
     # A subclass may have a rule of its own.
     if native.FAST and type(rule) is KeyRule and rule.key_type in native.scan.CELL_TYPES:
         fast_cells: Any = cells
-        if made := native.scan.make_keys(fast_cells, rule.key_type, rule.steps, not raw, text_key):
-            return KeyColumn(*made)
+        with suppress(ValueError):  # from `text_key`; the loop below finds which cell it was
+            if made := native.scan.make_keys(
+                fast_cells, rule.key_type, rule.steps, not raw, text_key
+            ):
+                return KeyColumn(*made)
     return _one_by_one(cells, rule, errors, "" if raw else " \t")
 
 
@@ -42,12 +50,16 @@ def _one_by_one(cells: Lines, rule: KeyRule, errors: str, blanks: str) -> KeyCol
     texts = [cell.decode("utf-8", errors) for cell in cells]
     bare = [text.strip(None if rule.trims else blanks) for text in texts]
     flags = bytes(map(bool, bare))
-    keys: list[Any] = []
     try:
-        keys.extend(map(rule.apply, compress(texts, flags)))
-    except ValueError as error:
-        index = list(compress(range(len(flags)), flags))[len(keys)]
-        raise BadCellError(index, str(error)) from None
+        keys = list(map(rule.apply, compress(texts, flags)))
+    except ValueError:
+        problems = {}
+        for index, text in compress(enumerate(texts), flags):
+            try:
+                rule.apply(text)
+            except ValueError as error:
+                problems[index] = str(error)
+        raise BadCellError(problems) from None
     if rule.key_type != "text":
         return KeyColumn(keys, flags)
     padded = not rule.trims and [*filter(None, bare)] != [*compress(texts, flags)]

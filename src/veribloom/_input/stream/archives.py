@@ -1,5 +1,6 @@
 """Compressed files: known by their first bytes when read, and by their names when written."""
 
+import copy
 import os
 import sys
 import time
@@ -12,7 +13,7 @@ from typing import IO, Any, NamedTuple
 from veribloom._extras import MissingExtraError
 
 _STEP = 1 << 16  # bytes offered at once: the end of each member copies what is left of them
-_OFFICE = ("[Content_Types].xml", "mimetype", "xl/workbook.xml")
+_OFFICE = ("[Content_Types].xml", "mimetype")
 ZIP = (b"PK\x03\x04", b"PK\x05\x06\0\0\0\0")
 
 
@@ -120,6 +121,7 @@ def expand(
                 except MemoryError:
                     raise
                 except Exception as error:  # each library has a class of its own
+                    yield bytes(out)
                     problem = f"the {codec.name} data is damaged ({error})"
                     raise ValueError(f"{name}: {problem}") from None
                 data, member = (member.unused_data, None) if member.eof else (b"", member)
@@ -136,30 +138,42 @@ def _has_more(member: Any) -> bool:
     return member is not None and not member.needs_input
 
 
-def unzip(file: IO[bytes], name: str, size: int) -> tuple[str, int, Generator[bytes, None, None]]:
-    """The name, size and bytes of the one file in a zip."""
+def unzip(
+    file: IO[bytes], name: str, size: int, advance: Callable[[float], None]
+) -> list[tuple[str, Iterator[bytes]]]:
+    """The path of each file in a zip, and its bytes in pieces of `size`."""
     import zipfile
 
     with _zip_errors(name):
         archive = zipfile.ZipFile(file)
-    if any(entry in _OFFICE for entry in archive.namelist()):
-        raise ValueError(f"{name} is a spreadsheet (.xlsx, .ods) or a document: save it as CSV")
+    paths = archive.namelist()
+    if any(path in _OFFICE for path in paths) and "xl/workbook.xml" not in paths:
+        raise ValueError(
+            f"{name} is a document, or a spreadsheet that is not .xlsx: save it as CSV"
+        )
     if min((entry.header_offset for entry in archive.infolist()), default=0) > 0:
         raise ValueError(f"{name} is several zip files joined: name each of them")
     entries = [entry for entry in archive.infolist() if not _is_litter(entry.filename)]
-    if len(entries) != 1:
-        listed = "".join(f", {entry.filename!r}" for entry in entries[:3])
-        raise ValueError(f"{name} is a zip of {len(entries)} files{listed}: unzip the ones to read")
-    (entry,) = entries
-    if entry.flag_bits & 1:
+    if not entries:
+        raise ValueError(f"{name} is a zip of 0 files")
+    if any(entry.flag_bits & 1 for entry in entries):
         raise ValueError(f"{name} is a zip with a password: pipe it through unzip -p")
+    total = sum(entry.file_size for entry in entries) or 1
 
-    def chunks() -> Generator[bytes, None, None]:
+    def pieces(entry: zipfile.ZipInfo) -> Iterator[bytes]:
+        # zipfile expands all that it reads of bzip2 and LZMA at once. So bzip2 is handed on as it
+        # is stored, with checksums of its own, and LZMA is read in small steps.
+        step = min(4096, size) if entry.compress_type == zipfile.ZIP_LZMA else size
+        if entry.compress_type == zipfile.ZIP_BZIP2:
+            entry = copy.copy(entry)
+            entry.compress_type, entry.file_size = zipfile.ZIP_STORED, entry.compress_size
+            del entry.CRC
         with _zip_errors(name), archive.open(entry) as member:
-            while chunk := member.read(size):
-                yield chunk
+            while piece := b"".join(member.read(step) for _ in range(size // step)):
+                advance(len(piece) / total)
+                yield piece
 
-    return entry.filename, entry.file_size, chunks()
+    return [(entry.filename, pieces(entry)) for entry in entries]
 
 
 def _is_litter(path: str) -> bool:

@@ -1,23 +1,23 @@
 """The bytes of a file, a pipe or standard input, out of any compression."""
 
 import os
-import select
+import re
 import stat
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from itertools import chain
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from veribloom_reference.format.container import MAGIC
 
 from . import archives
-from .ahead import ahead
+from .ahead import Item, ahead
 
 STDIN = "-"
 CHUNK = 1 << 20
 
-PARQUET = b"PAR1\x15"  # with the first byte of a Thrift header, since text may start with PAR1
 BINARY = {  # refused unless lines are taken raw
     b"\xd0\xcf\x11\xe0\xa1\xb1": "a spreadsheet (.xls) or another Office file: save it as CSV",
     b"%PDF-1.": "a PDF document",
@@ -25,21 +25,24 @@ BINARY = {  # refused unless lines are taken raw
     b"\x89PNG\r\n": "a PNG image",
     b"\xff\xd8\xff": "a JPEG image",
     b"SQLite format 3\0": "an SQLite database: export the column as CSV",
-    b"ARROW1\0": "an Arrow file: save it as Parquet",
+    b"FEA1\0": "a Feather file of version 1: save it again",
     MAGIC: "a veribloom filter",
 }
-_PACKED = {  # always refused: raw lines of these would be no one's keys
+_PACKED = {  # always refused: the raw lines of these are not keys
     b"7z\xbc\xaf\x27\x1c": "a 7z archive: pipe it through 7z x -so",
     b"Rar!\x1a\x07": "a RAR archive: pipe it through unrar p -inul",
     b"\x04\x22\x4d\x18": "compressed with lz4: pipe it through lz4cat",
     b"\x02\x21\x4c\x18": "compressed with lz4: pipe it through lz4cat",
     b"LZIP\x01": "compressed with lzip: pipe it through lzip -d",
-    b"\x5d\0\0\x80\0": "compressed with lzma: pipe it through xzcat",
-    b"\x1f\x9d\x90": "compressed with compress: pipe it through zcat",
+    b"\x89LZO": "compressed with lzop: pipe it through lzop -d",
+    b"\x5d\0\0": "compressed with lzma: pipe it through xzcat",
+    b"\x1f\x9d": "compressed with compress: pipe it through zcat",
     b"\xff\x06\0\0sNaPpY": "compressed with Snappy: expand it first",
+    b"PK00PK": "a split zip: join it with zip -s 0",
+    b"PK\x07\x08": "a split zip: join it with zip -s 0",
 }
 _MAGICS = (*BINARY, *_PACKED, *archives.ZIP, *(m for c in archives.CODECS for m in c.magics))
-_ENOUGH = 512  # bytes that tell all of these, and a tar, apart
+_MAX_HEAD = 4096
 _MAX_LAYERS = 4  # an archive can be made to hold itself
 
 Advance = Callable[[float], None]
@@ -48,86 +51,135 @@ Advance = Callable[[float], None]
 class Source(NamedTuple):
     name: str  # for messages
     suffix: str  # in lower case, and under any compression
-    head: bytes  # the first chunk
-    chunks: Iterator[bytes]  # all of them, each as soon as it arrives
+    head: bytes  # the first bytes, which tell the format and the encoding
+    chunks: Iterator[bytes]  # all the bytes, each chunk as soon as it arrives
     file: IO[bytes] | None  # the same bytes, where they can be read in any order
     advance: Advance  # reports the progress of whoever reads `file`
-    ahead: Callable[[Any], Iterator[Any]]  # runs a generator in a thread, while the file is open
+    stack: ExitStack  # closed when the file has been read
+    is_stream: bool  # a read may wait for ever
 
-    @contextmanager
-    def seekable(self) -> Iterator[tuple[IO[bytes], Advance]]:
+    def ahead(self, items: Iterator[Item]) -> Iterator[Item]:
+        """Run an iterator in a thread, until the file is closed."""
+        return self.stack.enter_context(ahead((item for item in items), may_block=self.is_stream))
+
+    def seekable(self) -> tuple[IO[bytes], Advance]:
         """For a format with its index at the end. Progress is then a share of the whole."""
         if self.file is not None:
             size = self.file.seek(0, os.SEEK_END)
-            yield self.file, lambda share: self.advance(share * size)
-            return
+            return self.file, lambda share: self.advance(share * size)
         import tempfile
 
-        with tempfile.TemporaryFile() as file:
-            file.writelines(self.chunks)
-            yield file, lambda share: None
+        file = self.stack.enter_context(tempfile.TemporaryFile())
+        file.writelines(self.chunks)
+        return file, lambda share: None
+
+
+def files_of(paths: Sequence[str], notes: list[str]) -> Iterator[str]:
+    """The paths, with each folder replaced by the files in and under it, in order of name."""
+    for path in paths:
+        if path != STDIN and os.path.isdir(path):
+            names = _visible(sorted(os.listdir(path)), path, notes)
+            yield from files_of([os.path.join(path, name) for name in names], notes)
+        else:
+            yield path
+
+
+def _visible(names: list[str], where: str, notes: list[str]) -> list[str]:
+    """Leave out names such as _SUCCESS and .part-0.crc, as Spark and pyarrow do."""
+    if hidden := [name for name in names if re.search(r"(^|/)(_|\.[^./])", name)]:
+        more = f" and {len(hidden) - 1:,} more" if hidden[1:] else ""
+        notes.append(f"{where}: skipped {hidden[0]!r}{more}: such names start with _ or a dot")
+    return [name for name in names if not re.search(r"(^|/)(_|\.[^./])", name)]
 
 
 def size_of(path: str) -> int | None:
-    """The size of a file that can be read twice; None for a stream."""
-    if path == STDIN:
-        return None
-    status = os.stat(path)
-    if stat.S_ISDIR(status.st_mode):
-        raise ValueError(f"{path} is a folder: name the files in it")
-    return status.st_size if stat.S_ISREG(status.st_mode) else None
+    """The size of a file or a folder, which can be read twice; None for a stream."""
+    total = 0
+    for each in files_of([path], []):
+        if each == STDIN or not stat.S_ISREG((status := os.stat(each)).st_mode):
+            return None
+        total += status.st_size
+    return total
 
 
-@contextmanager
-def opened(path: str, advance: Advance, end: bytes = b"\n") -> Iterator[Source]:
-    """A stream is not waited for past its first `end`."""
-    with ExitStack() as stack:
-        name, regular = "standard input" if path == STDIN else path, size_of(path) is not None
-        # Past the buffer, whose lock a waiting thread would hold when the interpreter exits.
-        if path != STDIN:
-            file: Any = stack.enter_context(open(path, "rb", buffering=0))
-        elif sys.stdin is None:
-            raise ValueError("standard input is closed")
+class Opener(NamedTuple):
+    advance: Advance
+    end: bytes  # of a line
+    encoding: str | None  # as the options give it
+    notes: list[str]
+
+    def sources(self, path: str) -> Generator[Source, None, None]:
+        """The file, or each file in a zip. One is closed when the next is asked for."""
+        with ExitStack() as stack:
+            name, regular = "standard input" if path == STDIN else path, size_of(path) is not None
+            # Past the buffer, whose lock a waiting thread would hold when the interpreter exits.
+            if path != STDIN:
+                file: IO[bytes] = stack.enter_context(open(path, "rb", buffering=0))
+            elif sys.stdin is None:
+                raise ValueError("standard input is closed")
+            else:
+                file = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+            if regular:
+                file.seek(0)  # /dev/fd/N can share its position with an earlier pass
+            else:
+                _widen_pipe(file)
+            suffix, seekable = archives.inner_suffix(name), file if regular else None
+            chunks = _read(file, self.advance)
+            source = Source(name, suffix, b"", chunks, seekable, self.advance, stack, not regular)
+            yield from self._expanded(source, _MAX_LAYERS)
+
+    def _expanded(self, source: Source, layers: int) -> Iterator[Source]:
+        name, head, chunks = source.name, *self._peek(source.chunks)
+        source = source._replace(head=head, chunks=chunks)
+        if not layers:
+            raise ValueError(f"{name} is compressed many times over: expand it first")
+        if archives.is_tar(head):
+            raise ValueError(f"{name} is a tar archive: extract it, or pipe a file through tar -xO")
+        for magic, what in _PACKED.items():
+            if head.startswith(magic):
+                raise ValueError(f"{name} is {what}")
+        if head.startswith(archives.ZIP):
+            yield from self._unzipped(source, layers)
+        elif codec := next((c for c in archives.CODECS if head.startswith(c.magics)), None):
+            pieces = source.ahead(archives.expand(codec, chunks, name, CHUNK))
+            yield from self._expanded(source._replace(chunks=pieces, file=None), layers - 1)
         else:
-            file = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
-        if regular:
-            file.seek(0)  # /dev/fd/N can share its position with an earlier pass
-        else:
-            _widen_pipe(file)
+            yield source
 
-        def in_thread(items: Any) -> Iterator[Any]:
-            return stack.enter_context(ahead(items, may_block=not regular))
+    def _unzipped(self, source: Source, layers: int) -> Iterator[Source]:
+        file, advance = source.seekable()
+        members = archives.unzip(file, source.name, CHUNK, advance)
+        paths = [path for path, _ in members]
+        if "xl/workbook.xml" in paths:  # not an archive, but a format of its own
+            yield source._replace(file=file)
+            return
+        wanted = set(_visible(paths, source.name, self.notes) if paths[1:] else paths)
+        for path, pieces in (member for member in members if member[0] in wanted):
+            name = f"{source.name}/{path}" if paths[1:] else source.name
+            suffix = archives.inner_suffix(path) or source.suffix
+            with ExitStack() as stack:
+                inner = source._replace(name=name, suffix=suffix, file=None, stack=stack)
+                yield from self._expanded(inner._replace(chunks=inner.ahead(pieces)), layers - 1)
 
-        head, chunks = _peek(_read(file, advance), end)
-        suffix = archives.inner_suffix(name)
-        source = Source(name, suffix, head, chunks, file if regular else None, advance, in_thread)
-        for _ in range(_MAX_LAYERS):
-            if (inner := _unwrapped(source, stack, end)) is None:
-                yield source
-                return
-            source = inner
-        raise ValueError(f"{name} is compressed many times over: expand it first")
+    def _peek(self, chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+        """The head, and the same chunks. The head ends with the first line that is not empty.
 
-
-def _unwrapped(source: Source, stack: ExitStack, end: bytes) -> Source | None:
-    """What is under one layer of compression, if there is one."""
-    name, suffix, head = source[:3]
-    if archives.is_tar(head):
-        raise ValueError(f"{name} is a tar archive: extract it, or pipe one file through tar -xO")
-    for magic, what in _PACKED.items():
-        if head.startswith(magic):
-            raise ValueError(f"{name} is {what}")
-    if head.startswith(archives.ZIP):
-        file, advance = stack.enter_context(source.seekable())
-        inner_name, size, member = archives.unzip(file, name, CHUNK)
-        suffix = archives.inner_suffix(inner_name) or suffix
-        pieces = (piece for piece in member if not advance(len(piece) / size))
-    elif codec := next((c for c in archives.CODECS if head.startswith(c.magics)), None):
-        pieces = archives.expand(codec, source.chunks, name, CHUNK)
-    else:
-        return None
-    head, chunks = _peek(source.ahead(pieces), end)
-    return source._replace(suffix=suffix, head=head, chunks=chunks, file=None)
+        So a live pipe is not kept waiting. If that line has control bytes, it may be UTF-16 with
+        no byte-order mark, and the head is 4,096 bytes unless the encoding is known.
+        """
+        data, marks = b"", rb"(?:\xff\xfe|\xfe\xff)[\s\S]{2}|\0\0\xfe\xff"
+        line = rb"[\r\n]*+[^\n]++\n" if self.encoding else rb"[\r\n]*+[^\n\0\2-\10]++\n"
+        short = re.compile(rb"[^\0]*+\0(?!\0)" if self.end == b"\0" else marks + b"|" + line)
+        for chunk in chunks:
+            data += chunk
+            found = short.match(data, 0, _MAX_HEAD)
+            if found and not any(magic.startswith(found[0]) for magic in _MAGICS):
+                return data[: _MAX_HEAD if self.end == b"\0" else found.end()], chain(
+                    [data], chunks
+                )
+            if len(data) >= _MAX_HEAD:
+                break
+        return data[:_MAX_HEAD], chain([data], chunks)
 
 
 def _widen_pipe(file: IO[bytes]) -> None:
@@ -139,21 +191,10 @@ def _widen_pipe(file: IO[bytes]) -> None:
             fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, CHUNK)
 
 
-def _read(file: Any, advance: Advance) -> Iterator[bytes]:
+def _read(file: IO[bytes], advance: Advance) -> Iterator[bytes]:
     while (chunk := file.read(CHUNK)) != b"":  # takes what a pipe has, and does not wait for more
-        if chunk is None:  # a pipe that someone made non-blocking is empty, and has not ended
-            select.select([file], [], [])
-        else:
+        if chunk:
             advance(len(chunk))
             yield chunk
-
-
-def _peek(chunks: Iterator[bytes], end: bytes) -> tuple[bytes, Iterator[bytes]]:
-    """Enough to tell what the bytes are, without waiting past a first short line."""
-    head = b""
-    for chunk in chunks:
-        head += chunk
-        ended = head.endswith((end, b"\n\0")) and not head.endswith(b"\0\0")
-        if len(head) >= _ENOUGH or (ended and not any(m.startswith(head) for m in _MAGICS)):
-            break
-    return head, chain([head], chunks)
+        else:  # None: a pipe that someone made non-blocking is empty, and has not ended
+            time.sleep(0.005)

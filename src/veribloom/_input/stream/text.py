@@ -1,14 +1,14 @@
-"""From bytes in any encoding to blocks of whole lines in UTF-8, checked a block at a time."""
+"""From bytes in any encoding to blocks of whole lines in UTF-8."""
 
 import codecs
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .native import count_ends
-from .source import BINARY, Source
+from .source import BINARY, CHUNK, Source
 
 RAW = "bytes"  # the "encoding" that checks and changes nothing
 NUL = b"\0"
@@ -23,74 +23,103 @@ _MARKS = {  # UTF-32's first, since one of them starts as UTF-16's does
     codecs.BOM_UTF8: "utf-8",
 }
 
-# What a codec cannot read becomes a lone surrogate, which `_checked` then finds: it is not UTF-8.
+# What a codec cannot read becomes a lone surrogate, which `flaw` then finds: it is not UTF-8.
 codecs.register_error("veribloom.mark", lambda error: ("\ud800", error.end))
 
 
-class Block(NamedTuple):
+@dataclass
+class Block:
     data: bytes  # whole lines
     line: int  # the number of the first
     ends: bytes = ANY_END
+    invalid: str = ""  # the name of the encoding, if some line here is not valid in it
+    numbers: Sequence[int] = ()  # of each line, where they are not the lines of the file
+    _counted: tuple[int, int] = field(default=(0, 0), init=False)  # an offset, and the lines to it
 
     def line_at(self, offset: int) -> int:
-        return self.line + count_ends(self.data[:offset], self.ends)
+        """The number of the line that starts at `offset`. Counting goes on from the last call."""
+        start, count = self._counted if offset >= self._counted[0] else (0, 0)
+        count += count_ends(self.data[start:offset], self.ends)
+        self._counted = offset, count
+        return self.numbers[count] if self.numbers else self.line + count
 
-    def after(self, offset: int) -> "Block":
-        return Block(self.data[offset:], self.line_at(offset), self.ends)
-
-    def below(self, lines: bytes) -> "Block":
-        return Block(lines + self.data, self.line - count_ends(lines, self.ends), self.ends)
+    def flaw(self, record: bytes) -> str | None:
+        """Why one of its records is not text, if it is not."""
+        return _flaw(record, self.invalid, self.ends) if self.invalid else None
 
 
-def blocks(source: Source, encoding: str | None, ends: bytes) -> Iterator[Block]:
-    if encoding == RAW:
-        return _cut(source.chunks, source.name, ends)
+class Buffer:
+    """The lines that have been read and not yet parsed."""
+
+    def __init__(self, blocks: Iterator[Block], ends: bytes) -> None:
+        self.block, self._blocks = Block(b"", 1, ends), blocks
+        self._error: ValueError | None = None
+
+    def drop(self, offset: int) -> None:
+        rest = self.block.data[offset:]
+        self.block = replace(self.block, data=rest, line=self.block.line_at(offset) if rest else 0)
+
+    def grow(self) -> bool:
+        """Read more lines; False if the input has ended.
+
+        A large buffer is doubled, so that parsing a long record after each call takes linear time.
+        An error in the input is held back until the lines before it have been handed over.
+        """
+        if self._error:
+            raise self._error
+        size, more = len(self.block.data), []
+        wanted = min(size, MAX_LINE - size) if size >= CHUNK else 0
+        try:
+            for block in self._blocks:
+                more.append(block)
+                if (wanted := wanted - len(block.data)) <= 0:
+                    break
+        except ValueError as error:
+            if not more:
+                raise
+            self._error = error
+        if parts := [self.block, *more] if size else more:
+            data, invalid = b"".join(p.data for p in parts), max(p.invalid for p in parts)
+            self.block = replace(parts[0], data=data, invalid=invalid)
+        return bool(more)
+
+
+def encoding_of(source: Source, given: str | None, ends: bytes) -> str:
+    """A byte-order mark outranks the option, which may be meant for other files."""
+    if given == RAW:
+        return RAW
     for magic, what in BINARY.items():
         if source.head.startswith(magic):
             raise ValueError(f"{source.name} is a binary file, not text. It is {what}")
-    encoding = _encoding(source.head, encoding or ("utf-8" if ends == NUL else None))
-    chunks = source.chunks if encoding == "utf-8" else _as_utf8(source.chunks, encoding)
-    return (_checked(block, source.name, encoding) for block in _cut(chunks, source.name, ends))
-
-
-def line_pattern(pattern: bytes, ends: bytes) -> re.Pattern[bytes]:
-    """In `pattern`, ^ is a line's start, $ its end, and a dot any byte within it."""
-    inside = b"[^%b]" % ends
-    meanings = {b"^": b"(?<!%b)" % inside, b"$": b"(?!%b)" % inside, b".": inside}
-    return re.compile(re.sub(rb"\\.|[$^.]", lambda sign: meanings.get(sign[0], sign[0]), pattern))
-
-
-def decode(data: bytes) -> str:
-    """Checked text is unaffected by the handler, which lets raw bytes survive `encode`."""
-    return data.decode("utf-8", "surrogateescape")
-
-
-def encode(text: str) -> bytes:
-    return text.encode("utf-8", "surrogateescape")
-
-
-def _encoding(head: bytes, given: str | None) -> str:
-    """What the bytes say of themselves outranks the option, which may be meant for other files."""
     for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
+        if source.head.startswith(mark):
             return encoding
-    if given in (None, "utf-16") and b"\0" in head[:4096]:
+    if NUL in source.head and (given == "utf-16" or (given is None and ends != NUL)):
         for encoding in ("utf-16-le", "utf-16-be"):  # unmarked: Latin text has every other byte 0
-            sample = head[:4096].decode(encoding, "ignore")
+            sample = source.head.decode(encoding, "ignore")
             if "\0" not in sample and 2 * len(sample.encode("latin-1", "ignore")) > len(sample):
                 return encoding
     return f"{given}-le" if given in ("utf-16", "utf-32") else given or "utf-8"
 
 
-def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
-    for text in codecs.iterdecode(chunks, encoding, "veribloom.mark"):
-        yield text.encode("utf-8", "surrogatepass")
+def as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    if encoding in (RAW, "utf-8"):
+        return chunks
+    texts = codecs.iterdecode(chunks, encoding, "veribloom.mark")
+    return (text.encode("utf-8", "surrogatepass") for text in texts)
 
 
-def _cut(chunks: Iterator[bytes], name: str, ends: bytes = ANY_END) -> Iterator[Block]:
-    """Never between a CR and its LF. A chunk is far below the limit, so only `rest` can pass it."""
+def blocks(chunks: Iterator[bytes], name: str, encoding: str, ends: bytes) -> Iterator[Block]:
+    """Chunks from `as_utf8`, cut again after line ends, and never between a CR and its LF."""
+
+    def block(data: bytes) -> Block:
+        if encoding == RAW:
+            return Block(data, line, ends)
+        data = data[past_marks(data, 0) :] if line == 1 else data
+        return Block(data, line, ends, encoding if _flaw(data, encoding, ends) else "")
+
     rest, line = bytearray(), 1
-    for chunk in chunks:
+    for chunk in chunks:  # each is far below the limit, so only `rest` can pass it
         after_cr = ends == ANY_END and rest.endswith(b"\r")
         if len(rest) + len(chunk) > MAX_LINE and not after_cr:
             first_end = re.search(b"[%b]" % ends, chunk)
@@ -102,42 +131,51 @@ def _cut(chunks: Iterator[bytes], name: str, ends: bytes = ANY_END) -> Iterator[
         if end or (after_cr and chunk):
             data = b"".join((rest, memoryview(chunk)[:end]))
             rest.clear()
-            yield Block(data, line, ends)
+            yield block(data)
             line += count_ends(data, ends)
         rest += chunk[end:]
     if rest:
-        yield Block(bytes(rest), line, ends)
+        yield block(bytes(rest))
 
 
-def _checked(block: Block, name: str, encoding: str) -> Block:
-    def refusal(offset: int, problem: str, more: str = "") -> ValueError:
-        return ValueError(
-            f"{name}, line {block.line_at(offset)}: {problem}. Name the encoding, as in "
-            f"--encoding cp1252, or take lines raw with --encoding bytes{more}"
-        )
-
-    if block.ends != NUL and (zero := block.data.find(NUL)) >= 0:
+def _flaw(data: bytes, encoding: str, ends: bytes) -> str | None:
+    advice = "Name the encoding, as in --encoding cp1252, or take lines raw with --encoding bytes"
+    if ends != NUL and NUL in data:
         problem = f"a NUL byte, so this is a binary file or not {encoding} text"
-        raise refusal(zero, problem, ". If NUL ends each key, pass -z")
-    if block.data.isascii():
-        return block
+        return f"{problem}. {advice}. If NUL ends each key, pass -z"
     try:
-        block.data.decode()
-    except UnicodeDecodeError as error:
-        raise refusal(error.start, f"not valid {encoding} text") from None
-    return block.after(past_marks(block.data, 0)) if block.line == 1 else block
+        _ = data.isascii() or data.decode()
+    except UnicodeDecodeError:
+        return f"not valid {encoding} text. {advice}"
+    return None
+
+
+def line_pattern(pattern: bytes, ends: bytes) -> re.Pattern[bytes]:
+    """In `pattern`, ^ is a line's start, $ its end, and a dot any byte within it."""
+    inside = b"[^%b]" % ends
+    meanings = {b"^": b"(?<!%b)" % inside, b"$": b"(?!%b)" % inside, b".": inside}
+    return re.compile(re.sub(rb"\\.|[$^.]", lambda sign: meanings.get(sign[0], sign[0]), pattern))
+
+
+def decode(data: bytes) -> str:
+    """Bytes that are not UTF-8 are kept, so that `encode` gives them back."""
+    return data.decode("utf-8", "surrogateescape")
+
+
+def encode(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
 
 
 def past_marks(data: bytes, at: int) -> int:
-    """Byte-order marks, of which `cat` leaves one for each file."""
+    """Skip byte-order marks, of which `cat` leaves one for each file."""
     while data.startswith(codecs.BOM_UTF8, at):
         at += len(codecs.BOM_UTF8)
     return at
 
 
 def unmarked(block: Block) -> Block:
-    """With no mark at the start of a line. Not for a table, where a line may be within a cell."""
+    """Drop the byte-order marks that start lines. Not for CSV, where a line may be in a cell."""
     if codecs.BOM_UTF8[:1] not in block.data or codecs.BOM_UTF8 not in block.data:
         return block  # one byte is found much faster than three
-    marks = line_pattern(b"^(?:%b)+" % codecs.BOM_UTF8, block.ends)
-    return block._replace(data=marks.sub(b"", block.data))
+    marks = line_pattern(b"^(?:%b)++" % codecs.BOM_UTF8, block.ends)
+    return replace(block, data=marks.sub(b"", block.data))

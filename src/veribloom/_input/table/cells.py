@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from veribloom._backend import Lines
@@ -16,8 +16,15 @@ if TYPE_CHECKING:
 _MAX_SCANNED = 8 << 20  # a larger block is mostly one record
 
 
+# Appends the records from a position on. Gives the start of the first that it leaves to Python,
+# and how many of the rows were narrower and wider than the table.
+Scan = Callable[[int], tuple[int, int, int]]
+
+
 class Printable(Protocol):
     def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[bytes]: ...
 
     def select(self, wanted: Answers, end: bytes) -> bytes: ...
 
@@ -40,22 +47,22 @@ class Cells(NamedTuple):
     """A run of records, and the text that each has in the chosen columns."""
 
     records: Printable  # as they were written, less the line end
-    columns: Sequence[Lines]  # b"" for a cell that is empty or missing
-    place: Callable[[int], str]  # of a record, for a message
+    columns: Sequence[Any]  # `Lines`, with b"" for a cell that is empty or missing; or Arrow arrays
+    line: Callable[[int], int]  # from a record's index to its line
     form: Form = Form()
     header: bytes = b""  # the line that belongs above them, with its end
 
 
 class Records:
-    """Gathers the records of a block. The fast path's twin can also find them by itself."""
+    """Gathers the records of a block. The fast path's class can also find them by itself."""
 
     def __init__(self, block: bytes, num_columns: int) -> None:
         self._block = block
         self._spans: list[tuple[int, int]] = []
         self._columns: list[list[bytes]] = [[] for _ in range(num_columns)]
 
-    def table_scanner(self, places: Sequence[int], **dialect: int) -> Callable[[int], int]:
-        return lambda at: at
+    def table_scanner(self, places: Sequence[int], names: Sequence[bytes], **dialect: int) -> Scan:
+        return lambda at: (at, 0, 0)
 
     def json_scanner(self, paths: Sequence[bytes]) -> Callable[[int], int]:
         return lambda at: at
@@ -71,14 +78,16 @@ class Records:
         return records, list(map(Lines.of, self._columns)), [start for start, _ in self._spans]
 
 
-def records_of(block: Block, num_columns: int, *, usual: bool = True) -> Any:
+def records_of(block: Block, num_columns: int, *, usual: bool = True) -> Records:
     """C takes CR and LF for line ends, and needs a copy of the block and room for each line."""
-    usual = usual and len(block.data) <= _MAX_SCANNED
+    usual = usual and len(block.data) <= _MAX_SCANNED and not block.invalid
     usual = usual and (len(block.ends) == 2 or (block.ends == b"\n" and b"\r" not in block.data))
     fast = native.FAST and usual and num_columns <= native.scan.MAX_COLUMNS
-    return (native.scan.Records if fast else Records)(block.data, num_columns)
+    gatherer: Callable[[bytes, int], Any] = native.scan.Records if fast else Records
+    records: Records = gatherer(block.data, num_columns)
+    return records
 
 
 def cells_of(records: Records, block: Block, form: Form, header: bytes = b"") -> Cells:
     lines, columns, starts = records.finish()
-    return Cells(lines, columns, lambda index: f"line {block.line_at(starts[index])}", form, header)
+    return Cells(lines, columns, lambda index: block.line_at(starts[index]), form, header)

@@ -1,214 +1,257 @@
-"""The rows of CSV and TSV, each held against what was guessed from the top of the file."""
+"""Parse the rows of CSV and TSV by a plan. A row that does not fit it is reported or rejected."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 
 from veribloom_reference.runtime.columns.lines import split
 
-from ..options import Reading
+from ..report import SHOWN, BadRecordError, Report
 from ..stream import text
 from ..stream.native import count_ends
-from ..stream.source import CHUNK
-from ..stream.text import Block, decode
-from . import header, likeness
-from .cells import Cells, Records, cells_of, records_of
-from .dialect import Row, StrayQuoteError, UnfinishedError, line_at
-from .header import Table
+from ..stream.text import Block, Buffer, decode, encode
+from . import likeness, sniffer
+from .cells import Cells, Form, Records, Scan, cells_of, records_of
+from .dialect import BLANKS, MAX_CELLS, QuoteError, Row, line_at
+from .sample import Sample
+from .sniffer import DELIMITERS, MAX_TITLE, Plan, folded
 
-MAX_GUESSED_LINES = 100_000  # in one record; past this, an open quote is taken for a stray one
+# A quote that is open for more lines and more bytes than these is stray, unless --quoting is given.
+MAX_LINES, MAX_BYTES = 100_000, 1 << 20
+
+_NARROW = "found {} narrower than the %s, with cells matched from the left"
+_WIDE = "found {} wider than the %s, with cells matched from the left"
+_JOINED = "took lines that look like rows as one quoted cell (see --quoting none), in {}"
 _AS_TEXT = "pass --quoting none if quotes are text"
 
 
-def read(blocks: Iterator[Block], reading: Reading) -> Iterator[Cells]:
-    table = header.find(blocks, reading)
-    if table is None:
-        return
-    rows, block, last = _Rows(table, reading), table.body, False
+def read(blocks: Iterator[Block], report: Report, suffix: str) -> Iterator[Cells]:
+    buffer = Buffer(blocks, report.options.ends)
+    sample = Sample(buffer, report)
+    if plan := sniffer.plan(sample, report.options, report.name, suffix):
+        plan.tell(report)
+        report.plan = plan.as_options(report.plan)
+        yield from _rows(buffer, plan, report)
+    else:
+        report.comments += sum(map(sample.is_comment, sample.starts(0)))
+
+
+def _rows(buffer: Buffer, plan: Plan, report: Report) -> Iterator[Cells]:
+    parser, last = _Parser(plan, report), False
+    form = Form("csv", decode(plan.dialect.delimiter), folded(plan.names))
+    header = plan.header and plan.header + plan.dialect.ends[-1:]
+    if parser.are_rows(plan.header):
+        report.count(_JOINED, buffer.block.line_at(buffer.block.data.index(plan.header)))
+    buffer.drop(plan.start)
     while True:
-        cells, done = rows.read(block, last)
-        yield cells
+        block = buffer.block
+        marked = not report.options.raw and text.unmarked(block).data != block.data
+        one_byte = len(plan.dialect.delimiter) <= 1 or plan.dialect.delimiter == BLANKS
+        records = records_of(block, len(plan.places), usual=one_byte and not marked)
+        try:
+            done = parser.parse(block, records, last)
+        finally:  # the rows before an error are always handed over, wherever the block began
+            yield cells_of(records, block, form, header)
         if last:
             return
-        block, last = _extended(block.after(done) if done < len(block.data) else None, blocks)
+        buffer.drop(done)
+        last = not buffer.grow()
 
 
-def _extended(rest: Block | None, blocks: Iterator[Block]) -> tuple[Block, bool]:
-    """An unfinished record with more lines, and whether they are the last.
+class _Parser:
+    def __init__(self, plan: Plan, report: Report) -> None:
+        self._plan, self._report, self._options = plan, report, report.options
+        self._dialect, self._width = plan.dialect, len(plan.names)
+        self._may_stop = self._options.quoting in (None, "mixed")  # where the quoting is in doubt
+        like_cut = not plan.header and self._dialect.quoting == "none"
+        self._ragged = like_cut or self._dialect.delimiter == BLANKS  # any width will do
+        self._top = "header" if plan.header else "first row"
+        self._narrow, self._wide = _NARROW % self._top, _WIDE % self._top
+        # A key that is one of these may be in a second header. Numbers are too often values.
+        words = [name.strip() for name in plan.names if likeness.shape(name) == likeness.WORD]
+        self._names = {encode(name).lower() for name in (*words, *plan.names) if words}
+        self._names = {name for name in self._names if re.fullmatch(rb'[^"\\]+', name)}
+        self._first: list[bytes] = []  # the first row
+        self._unsure = MAX_TITLE if plan.hasty else 0  # rows in which the header may still come
+        self._guarded = False  # a key such as ="0012" has been noted
 
-    A long one is doubled each time, or reading it again and again would take quadratic time.
-    """
-    if rest is None:
-        block = next(blocks, None)
-        return block or Block(b"", 0), block is None
-    parts, size = [rest.data], 0
-    for block in blocks:
-        parts.append(block.data)
-        size += len(block.data)
-        if len(rest.data) < CHUNK or size >= min(len(rest.data), text.MAX_LINE - len(rest.data)):
-            return rest._replace(data=b"".join(parts)), False
-    return rest._replace(data=b"".join(parts)), True
-
-
-class _Rows:
-    def __init__(self, table: Table, reading: Reading) -> None:
-        self._table, self._reading, options = table, reading, reading.options
-        self._dialect, self._plain = table.dialect, table.dialect._replace(quoting="none")
-        self._guessed = options.quoting is None
-        self._ragged = options.header is False and options.quoting == "none"  # as `cut` reads
-        self._first: list[bytes] = []  # the first row, against which later ones are held
-
-    def read(self, block: Block, last: bool) -> tuple[Cells, int]:
-        """The block's records, and where the one starts that it leaves unfinished."""
-        table, comment = self._table, self._reading.options.comment
-        data, places = block.data, table.places
-        # C would take a byte-order mark for text.
-        marked = not self._reading.options.raw and text.unmarked(block) != block
-        usual = len(self._dialect.delimiter) <= 1 and not marked
-        records = records_of(block, len(places), usual=usual)
-        scan, at = None, 0
+    def parse(self, block: Block, records: Records, last: bool) -> int:
+        """Append the block's records. Returns the start of one that the block leaves unfinished."""
+        data, comment, counts = block.data, self._options.comment, self._report.counts
+        at, scan, known = 0, None, None
         while True:
-            scan = scan or (self._scanner(records) if self._first else None)
-            at = text.past_marks(data, at) if marked else at
-            if (at := scan(at) if scan else at) == len(data):
-                break
+            if self._first and not self._unsure:
+                # C counts rows of another width by itself, once enough of their lines are known.
+                now = counts[self._narrow] >= SHOWN, counts[self._wide] >= SHOWN, self._guarded
+                if scan is None or now != known:
+                    scan, known = self._scanner(records, *now), now
+                at, narrow, wide = scan(at)
+                counts[self._narrow] += narrow
+                counts[self._wide] += wide
+            at = at if self._options.raw else text.past_marks(data, at)
+            if at == len(data):
+                return at
             if comment and data.startswith(comment, at):
-                self._reading.comments += 1
+                self._report.comments += 1
                 at = line_at(data, at, block.ends)[1]
                 continue
-            if (row := self._row(block, at, last)) is None:
-                break
-            if len(row.cells) > 1 or table.width == 1 or data[at : row.end].strip():
-                cells = [row.cells[place] if place < len(row.cells) else b"" for place in places]
-                records.append(at, row.end, cells)
-                self._first = self._first or row.cells
-            at = row.next
-        return cells_of(records, block, table.form, table.header), at
+            row = None
+            try:
+                if (row := self._row(block, at, last)) is None:
+                    return at
+                if len(row.cells) > 1 or self._width == 1 or data[at : row.end].strip():
+                    self._take(block, at, row, records)
+                at = row.next
+            except BadRecordError as error:  # if its quotes are bad, only its first line goes
+                end, after = row[1:] if row else line_at(data, at, block.ends)
+                self._report.reject(block.line_at(at), str(error), data[at:end])
+                at = after
 
-    def _scanner(self, records: Records) -> Callable[[int], int]:
-        dialect = self._dialect
+    def _scanner(self, records: Records, narrow: bool, wide: bool, guarded: bool) -> Scan:
+        dialect, most = self._dialect, MAX_CELLS if self._ragged else len(self._first)
         return records.table_scanner(
-            self._table.places,
-            delimiter=(dialect.delimiter or b"\n")[0],
-            comment=(self._reading.options.comment or [-1])[0],
+            self._plan.places,
+            sorted(self._names),
+            delimiter=ord(" " if dialect.delimiter == BLANKS else dialect.delimiter[:1] or "\n"),
+            comment=(self._options.comment or [-1])[0],
+            blanks=dialect.delimiter == BLANKS,
             quotes=dialect.quoting != "none",
             padded=dialect.padded,
             spaced=dialect.spaced,
             escapes=dialect.quoting == "backslash",
-            guessed=self._guessed,
             ragged=self._ragged,
-            width=self._table.width,
-            room=len(self._first),
+            formulas=not guarded,
+            width=self._width,
+            least=1 if narrow else self._width,
+            most=most if wide else self._width,
         )
 
     def _row(self, block: Block, at: int, last: bool) -> Row | None:
-        """None for a record that the next block may finish."""
-        data = block.data
-        may_go_on = not last and len(data) - at <= text.MAX_LINE
+        """The record at `at`, or None if the next block may finish it."""
+        data, row = block.data, None
         try:
-            row = self._dialect.split(data, at)
-        except StrayQuoteError as error:
-            if isinstance(error, UnfinishedError) and may_go_on:
-                if not self._guessed or count_ends(data[at:], block.ends) <= MAX_GUESSED_LINES:
-                    return None
-            row = self._despite_quotes(block, at)
-        else:
-            if row.end == len(data) and data[-1] in block.ends and may_go_on:
-                return None  # its last line end is escaped
-            if self._guessed:
-                self._check_quoting(block, at, row)
-        if len(row.cells) > self._table.width and not self._ragged:
-            self._check_spare_cells(block, at, row)
-        return row
-
-    def _check_spare_cells(self, block: Block, at: int, row: Row) -> None:
-        """Empty ones are common, but a split cell before an empty last one looks the same."""
-        if any(map(bytes.strip, row.cells[self._table.width :])):
-            raise self._too_wide(block, at, row)
-        if not 0 < len(self._first) < len(row.cells):
-            return
-        for place in self._table.places:
-            pair = (decode(b"".join(each[place : place + 1])) for each in (self._first, row.cells))
-            if len({*map(likeness.shape, pair)} - {"missing"}) > 1:
-                raise self._too_wide(block, at, row)
-        if "spare" not in self._reading.notes:
-            found = f"line {block.line_at(at)} has empty cells to spare"
-            self._reading.note("spare", f"{found}; if a cell holds the delimiter, it needs quotes")
-
-    def _despite_quotes(self, block: Block, at: int) -> Row:
-        """Spreadsheets quote TSV and most programs do not, so quotes that do not parse are text."""
-        if self._guessed and self._dialect.delimiter == b"\t":
-            row = self._plain.split(block.data, at)
-            if "quotes" not in self._reading.notes:
-                found = f"line {block.line_at(at)} has quotes that were taken as text"
-                self._reading.note("quotes", f"{found}; --quoting none takes them all so")
+            row = self._dialect.split(data, at, self._width)
+            reach = row.end
+        except QuoteError as error:
+            reach = error.at
+        if (
+            self._may_stop
+            and reach - at > MAX_BYTES
+            and count_ends(data[at:reach], block.ends) > MAX_LINES
+        ):
+            cause = f"is not closed within {MAX_LINES:,} lines; --quoting csv lifts that limit"
+        elif reach - at > text.MAX_LINE:
+            cause = f"is not closed within {text.LIMIT}"
+        elif reach == len(data) and not last and (row is None or data[-1] in block.ends):
+            return None  # a quote is open, or the last line end is escaped
+        elif row:
+            self._check_lines(block, at, row)
             return row
-        problem = f"a quote in this record is stray, or not closed within {text.LIMIT}"
-        problem += f" or, without --quoting, {MAX_GUESSED_LINES:,} lines" * self._guessed
-        advice = f'{_AS_TEXT}, or --quoting backslash if \\" stands for one'
-        raise self._reading.refusal(block, at, f"{problem}: {advice}")
+        elif reach == len(data):
+            cause = f"is never closed; {_AS_TEXT}"
+        elif data[reach - 2 : reach + 1].count(b'\\"') and self._dialect.quoting != "backslash":
+            cause = 'is followed by more text; pass --quoting backslash if \\" stands for a quote'
+        else:
+            cause = f"is stray; {_AS_TEXT}"
+        if self._dialect.quoting != "mixed":
+            raise BadRecordError(f"a quote in this record {cause}")
+        self._report.count("took quotes as text (see --quoting none), in {}", block.line_at(at))
+        return self._dialect._replace(quoting="none").split(data, at)
 
-    def _check_quoting(self, block: Block, at: int, row: Row) -> None:
-        record, width = block.data[at : row.end], self._table.width
-        escapes = b'\\"' in record or (b"\\" in record and len(row.cells) > width)
-        if escapes and self._reads_with_backslashes(record, row):
-            problem = "this record has other cells if a backslash escapes what follows it"
-            advice = "pass --quoting backslash or --quoting csv"
-            raise self._reading.refusal(block, at, f"{problem}: {advice}")
-        lines = list(filter(None, split(record, block.ends))) if b'"' in record else []
-        doubtful = width > 1 and len(lines) > 1 and self._are_rows(lines)
-        if doubtful and not self._lack_what_rows_have(lines, row):
-            problem = f"a quoted cell runs over {len(lines):,} lines that look like whole rows"
-            advice = f"{_AS_TEXT}, or --quoting csv if they are one record"
-            raise self._reading.refusal(block, at, f"{problem}: {advice}")
-        is_tsv = self._dialect.delimiter == b"\t"
-        if is_tsv and len(lines) == 1 and len(row.cells) < width == record.count(b"\t") + 1:
-            problem = "a quoted cell holds a tab, and leaves its row short"
-            raise self._reading.refusal(block, at, f"{problem}: {_AS_TEXT}, or else --quoting csv")
-        if (doubtful or (width == 1 and len(lines) > 2)) and "lines" not in self._reading.notes:
-            found = f"took {len(lines):,} lines from line {block.line_at(at)} on as one quoted cell"
-            self._reading.note("lines", f"{found}; {_AS_TEXT}")
+    def are_rows(self, record: bytes) -> list[bytes]:
+        """The lines of a record, if they may be rows that a stray quote has joined.
 
-    def _reads_with_backslashes(self, record: bytes, row: Row) -> bool:
-        """Whether it is a whole row that way too, with a cell that ends elsewhere."""
-        try:
-            other = self._dialect._replace(quoting="backslash").split(record, 0)
-        except StrayQuoteError:
-            return False
-        ends_elsewhere = len(other.cells) != len(row.cells) or other.end < len(record)
-        return ends_elsewhere and len(other.cells) == self._table.width
+        Each must have the delimiters of a row. One with a space after it is taken for prose.
+        """
+        lines = list(filter(None, split(record, self._dialect.ends))) if b'"' in record else []
+        sign, is_tab = self._dialect.delimiter or b"\n", self._dialect.delimiter == b"\t"
+        spaces = not (is_tab or self._dialect.spaced)
+        cuts = (line.count(sign) - (line.count(sign + b" ") if spaces else 0) for line in lines)
+        whole = sum(count + 1 >= self._width for count in cuts) if lines[1:] else 0
+        return (
+            lines if whole > 1 and (is_tab or whole == len(lines)) else []
+        )  # a cell seldom has a tab
 
-    def _are_rows(self, lines: list[bytes]) -> bool:
-        """Whether the lines of one record are rows, which a stray quote has joined."""
-        delimiter = self._dialect.delimiter
-        whole = [line for line in lines if line.count(delimiter) + 1 == self._table.width]
-        if delimiter == b"\t":  # a cell seldom holds one
-            return len(whole) > 1
-        prose = not self._dialect.spaced and any(delimiter + b" " in line for line in lines[1:])
-        if len(whole) < len(lines) or prose:
-            return False
-        first, second = (
-            [decode(c).strip('"') for c in line.split(delimiter)] for line in lines[:2]
+    def _check_lines(self, block: Block, at: int, row: Row) -> None:
+        """Report lines that may be rows. Stop if they also have the numbers or dates of rows."""
+        if not (lines := self.are_rows(block.data[at : row.end])):
+            return
+        sign, is_tab = self._dialect.delimiter, self._dialect.delimiter == b"\t"
+        if self._may_stop and self._width > 1:
+            cut = (line.split(sign, self._width) for line in lines[:MAX_TITLE])
+            rows = [
+                [decode(c).strip('"') for c in cells] for cells in cut if len(cells) == self._width
+            ]
+            own = likeness.shapes(list(map(decode, row.cells[: self._width])))
+            typed = [(n, shape) for n, shape in enumerate(own) if shape not in likeness.UNTYPED]
+            alike = any(sum(likeness.shape(r[n]) == shape for r in rows) > 1 for n, shape in typed)
+            exact = len(rows) > 1 if is_tab else len(rows) == len(lines[:MAX_TITLE])
+            if exact and (alike or (not typed and (is_tab or len(rows) > 2))):
+                problem = f"a quoted cell runs over {len(lines):,} lines that look like whole rows"
+                raise BadRecordError(f"{problem}: {_AS_TEXT}, or --quoting csv if they are one")
+        self._report.count(_JOINED, block.line_at(at))
+
+    def _take(self, block: Block, at: int, row: Row, records: Records) -> None:
+        record, report = block.data[at : row.end], self._report
+        if flaw := block.flaw(record):
+            raise BadRecordError(flaw)
+        keys = [b"".join(row.cells[place : place + 1]) for place in self._plan.places]
+        if (self._unsure or keys[0].lower() in self._names) and self._is_header(block, at, row):
+            return
+        if len(row.cells) != self._width:
+            self._check_width(record, row)
+            what = self._narrow if len(row.cells) < self._width else self._wide
+            report.count(what, block.line_at(at))
+        if not self._guarded and any(key.startswith(b'="') for key in keys):
+            self._guarded, line = True, block.line_at(at)
+            report.note("formula", f'line {line} has a key of the form ="0012", and it was kept so')
+        records.append(at, row.end, keys)
+        self._first = self._first or row.cells
+
+    def _is_header(self, block: Block, at: int, row: Row) -> bool:
+        """Whether a row repeats the header, as where `cat` has joined two files."""
+        line, own = block.line_at(at), [name.lstrip("# ") for name in folded(self._plan.names)]
+        cells = [name.lstrip("# ") for name in folded(list(map(decode, row.cells)))]
+        place, key = self._plan.places[0], own[min(self._plan.places[0], len(own) - 1)]
+        if self._unsure:
+            self._unsure -= 1
+            if key in map(str.strip, re.split(f'[{DELIMITERS}"]', cells[0])) and key != cells[0]:
+                advice = "Pass --skip-lines with the number of titles above the real header"
+                raise self._report.error(line, f"this line may be the header too. {advice}")
+        if cells == own and self._width > 1:
+            self._report.count("skipped {} with the header again", line)
+            return True
+        moved = key in cells and cells[place : place + 1] != [key]
+        if moved and len(set(cells)) > 1 and (set(cells) <= set(own) or set(own) <= set(cells)):
+            advice = "Name the files apart; or if it is data, pass --no-header --skip-lines 1"
+            raise self._report.error(line, f"a second header, with other columns. {advice}")
+        if moved or cells == own:
+            self._report.count("took {} like the header as data", line)
+        return False
+
+    def _check_width(self, record: bytes, row: Row) -> None:
+        """Refuse a row of another width if its key is likely to be in the wrong cell."""
+        others = {"backslash": b"\\" in record, "none": self._dialect.quoting == "mixed"}
+        for quoting in (name for name in others if others[name] and self._may_stop):
+            with suppress(QuoteError):
+                if (
+                    len(self._dialect._replace(quoting=quoting).split(record, 0).cells)
+                    == self._width
+                ):
+                    problem = f"this row has the {self._top}'s width only with --quoting {quoting}"
+                    raise BadRecordError(f"{problem}: pass that, or --quoting csv")
+        if self._ragged or len(row.cells) < self._width:
+            return
+        # Empty cells to spare are common, but a split cell before an empty last one looks the same.
+        shifted = len(row.cells) > len(self._first) > 0 and any(
+            len(likeness.below([list(map(decode, r)) for r in (self._first, row.cells)], place)) > 1
+            for place in self._plan.places
         )
-        return len(lines) > 2 or any(map(likeness.alike, zip(first), zip(second)))
-
-    def _lack_what_rows_have(self, lines: list[bytes], row: Row) -> bool:
-        """Whether the rows have numbers, dates or the like where only one of these lines does."""
-        cut = [[decode(c).strip('"') for c in ln.split(self._dialect.delimiter)] for ln in lines]
-        counts = []
-        for place, pair in enumerate(zip(self._first, row.cells, strict=False)):
-            usual, own = (likeness.shape(decode(cell)) for cell in pair)
-            if usual == own and own not in (likeness.WORD, "missing"):
-                counts.append(sum(own in likeness.below([cells], place) for cells in cut))
-        return bool(counts) and max(counts) < 2
-
-    def _too_wide(self, block: Block, at: int, row: Row) -> ValueError:
-        record, options = block.data[at : row.end], self._reading.options
-        above = "in a table whose first row has" if options.header is False else "under a header of"
-        advice = f"A cell that holds {decode(self._dialect.delimiter)!r} needs quotes"
-        if record.startswith(b"#") and not options.comment:
-            advice += "; if this is a comment, pass --comment '#'"
-        elif b"\\" in record and options.quoting != "backslash":
-            advice += "; if a backslash escapes it, pass --quoting backslash"
-        elif options.header is False:
-            advice += "; --quoting none lets rows differ in width"
-        problem = f"{len(row.cells)} cells {above} {self._table.width}. {advice}"
-        return self._reading.refusal(block, at, problem)
+        if shifted or any(map(bytes.strip, row.cells[self._width :])):
+            above = "under a header of" if self._plan.header else "in a table whose first row has"
+            advice = f"A cell that holds {decode(self._dialect.delimiter)!r} needs quotes"
+            if record.startswith(b"#") and not self._options.comment:
+                advice = "If this is a comment, pass --comment '#'"
+            elif not self._plan.header:
+                advice += "; --quoting none lets rows differ in width"
+            raise BadRecordError(f"{len(row.cells)} cells {above} {self._width}. {advice}")

@@ -1,6 +1,7 @@
 """From the bytes of one record of a table to its cells (RFC 4180, and its relatives).
 
 The `csv` module cannot end records at NUL or at LF alone, and does not say where one lies.
+Repeats in the patterns are possessive (`*+`): otherwise `re` takes memory for each one.
 """
 
 import re
@@ -9,21 +10,24 @@ from typing import NamedTuple
 
 from veribloom_reference.runtime.columns.lines import ANY_END
 
+from ..options import WHITESPACE
+from ..report import BadRecordError
+
+MAX_CELLS = 1 << 20  # in one row
+BLANKS = WHITESPACE.encode()
+
 _LINE_ENDS = {ANY_END: rb"\r\n?|\n", b"\n": rb"\r?\n", b"\0": rb"\0"}
 _PADDED = (b",", b";", b"|")  # the delimiters after which people type a space
 _SPACES = re.compile(rb" *")
-_INSIDE_QUOTES = {
-    "csv": re.compile(rb'[^"]*(?:""[^"]*)*'),
-    "backslash": re.compile(rb'[^"\\]*(?:(?:\\.|"")[^"\\]*)*', re.DOTALL),
-}
+_INSIDE_QUOTES = re.compile(rb'[^"]*+(?:""[^"]*+)*+')
+_INSIDE_ESCAPED = re.compile(rb'[^"\\]*+(?:(?:\\.|"")[^"\\]*+)*+', re.DOTALL)
 
 
-class StrayQuoteError(Exception):
-    """Text follows a closing quote."""
+class QuoteError(Exception):
+    """A quoted cell ends badly at `at`. If that is the end of the data, it is still open."""
 
-
-class UnfinishedError(StrayQuoteError):
-    """The data ends within a record."""
+    def __init__(self, at: int) -> None:
+        self.at = at
 
 
 class Row(NamedTuple):
@@ -45,6 +49,13 @@ def line_at(data: bytes, at: int, ends: bytes) -> tuple[int, int]:
     return found.span()
 
 
+def past(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:
+    """The end of what a pattern matches from `at` on. It must be one that can match nothing."""
+    found = pattern.match(data, at)
+    assert found
+    return found.end()
+
+
 class Dialect(NamedTuple):
     delimiter: bytes  # empty where there is one column, whose commas are often left unquoted
     quoting: str
@@ -53,39 +64,48 @@ class Dialect(NamedTuple):
 
     @property
     def padded(self) -> bool:
+        """Whether a quote opens a cell even after spaces."""
         return self.delimiter in _PADDED
 
-    def split(self, data: bytes, at: int) -> Row:
-        """The record that starts at `at`."""
+    def split(self, data: bytes, at: int, width: int = MAX_CELLS) -> Row:
+        """The record that starts at `at`. Past `width` cells, it may not go on to another line."""
         end, after = line_at(data, at, self.ends)
-        line = data[at:end]
-        if self.quoting == "none" or not (b'"' in line or b"\\" in line):
-            cells = line.split(self.delimiter) if self.delimiter else [line]
-            return Row([cell.lstrip(b" ") for cell in cells] if self.spaced else cells, end, after)
-        cells = []
-        while True:
-            cell, stop = self._cell(data, at)
-            cells.append(cell)
-            if stop.lastgroup != "delimiter":
-                return Row(cells, *stop.span())
-            at = stop.end()
+        line, cells = data[at:end], []
+        if self.delimiter == BLANKS:
+            cells = re.split(rb"[ \t]+", line.strip(b" \t"), maxsplit=MAX_CELLS)
+        elif self.quoting == "none" or not (b'"' in line or b"\\" in line):
+            cells = line.split(self.delimiter, MAX_CELLS) if self.delimiter else [line]
+            cells = [cell.lstrip(b" ") for cell in cells] if self.spaced else cells
+        else:
+            while len(cells) <= MAX_CELLS:
+                cell, stop = self._cell(data, at)
+                if len(cells) >= width and line_at(cell, 0, self.ends)[0] < len(cell):
+                    raise QuoteError(at)
+                cells.append(cell)
+                end, after = stop.span()
+                if stop.lastgroup != "delimiter":
+                    break
+                at = after
+        if len(cells) > MAX_CELLS:
+            raise BadRecordError(f"the row has more cells than the limit of {MAX_CELLS:,}")
+        return Row(cells, end, after)
 
     def _cell(self, data: bytes, at: int) -> tuple[bytes, re.Match[bytes]]:
         """A cell, and the delimiter or line end after it."""
-        stops = _stops(self.delimiter, self.ends, self.quoting == "backslash")
-        text = _past(_SPACES, data, at) if self.padded else at
+        escapes = self.quoting == "backslash"
+        stops = _stops(self.delimiter, self.ends, escapes)
+        text = past(_SPACES, data, at) if self.padded else at
         if data.startswith(b'"', text):
-            close = _past(_INSIDE_QUOTES[self.quoting], data, text + 1)
+            close = past(_INSIDE_ESCAPED if escapes else _INSIDE_QUOTES, data, text + 1)
             closed = data.startswith(b'"', close)
             stop = stops.match(data, close + 1) if closed else None
             stop = stop if stop and stop.lastgroup != "escape" else None
+            inside, opens = data[text + 1 : close] if stop else b"", text == at or self.spaced
             # After a space that may be text, quotes count only if they end well, and on this line.
-            if text == at or self.spaced:
-                if not stop:
-                    raise StrayQuoteError if closed else UnfinishedError
-                return self._unescaped(data[text + 1 : close], quoted=True), stop
-            if stop and close < line_at(data, text, self.ends)[0]:
-                return self._unescaped(data[text + 1 : close], quoted=True), stop
+            if stop and (opens or line_at(inside, 0, self.ends)[0] == len(inside)):
+                return self._unescaped(inside, quoted=True), stop
+            if opens:
+                raise QuoteError(close if closed else len(data))
         stop = next(found for found in stops.finditer(data, text) if found.lastgroup != "escape")
         return self._unescaped(data[text if self.spaced else at : stop.start()], quoted=False), stop
 
@@ -94,23 +114,19 @@ class Dialect(NamedTuple):
             return cell.replace(b'""', b'"') if quoted else cell
         if cell == rb"\N" and not quoted:  # the null of MySQL and PostgreSQL
             return b""
-        return _escapes(self.delimiter, quoted).sub(lambda found: found[1] or b'"', cell)
-
-
-def _past(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:
-    found = pattern.match(data, at)
-    assert found
-    return found.end()
+        # Writers differ on what \n or \d is, so those stay as they are.
+        escape = rb'\\(["\\\r\n\0]|%b)' % re.escape(self.delimiter or b'"')
+        text, at = bytearray(), 0  # `re.sub` would hold an object for each escape
+        for found in re.finditer(escape + b'|""' if quoted else escape, cell):
+            text += cell[at : found.start()] + (found[1] or b'"')
+            at = found.end()
+        return bytes(text + cell[at:])
 
 
 @cache
 def _stops(delimiter: bytes, ends: bytes, escapes: bool) -> re.Pattern[bytes]:
-    choices = [rb"(?P<escape>\\.)"] * escapes + [line_end(ends).pattern]
-    choices += [b"(?P<delimiter>%b)" % re.escape(delimiter)] * bool(delimiter)
+    choices = [rb"(?P<escape>\\.)"] if escapes else []
+    choices.append(line_end(ends).pattern)
+    if delimiter:
+        choices.append(b"(?P<delimiter>%b)" % re.escape(delimiter))
     return re.compile(b"|".join(choices), re.DOTALL)
-
-
-@cache
-def _escapes(delimiter: bytes, quoted: bool) -> re.Pattern[bytes]:
-    """Writers differ on what \\n or \\d is, so those stay as they are."""
-    return re.compile(rb'\\(["\\\r\n\0]|%b)' % re.escape(delimiter or b'"') + b'|""' * quoted)

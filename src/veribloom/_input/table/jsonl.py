@@ -1,16 +1,19 @@
 """JSON Lines: an object on each line, whose fields are the columns."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..options import Reading
+from ..report import BadRecordError, Report
 from ..stream.text import Block, decode
 from . import names
-from .cells import Cells, Form, cells_of, records_of
+from .cells import Cells, Form, Records, cells_of, records_of
 from .dialect import line_at
 
 HELD = 4 << 20  # bytes of records that wait for a first one to show that a field's name is right
+MAX_VALUES = 8 << 20  # in one record, names included. Python makes an object of each.
+_LISTED = 1000  # records whose fields a message lists
 
 # Numbers stay as they were typed, as in any other table. NaN is how pandas spells a missing value.
 _parse = json.JSONDecoder(
@@ -19,64 +22,84 @@ _parse = json.JSONDecoder(
 _WORDS = {None: "", True: "true", False: "false"}
 
 
-def read(blocks: Iterator[Block], reading: Reading, *, strict: bool = False) -> Iterator[Cells]:
+def read(blocks: Iterator[Block], report: Report, *, strict: bool = False) -> Iterator[Cells]:
     """A record may lack a field. It is an error only if they all do.
 
     Names match in any case, so that no key is missed. Where a match can drop a record, `strict`
     holds the file to the first spelling of each.
     """
-    fields, held, size = _Fields(reading, strict), [], 0
-    for block in blocks:
-        held.append(fields.read(block))
-        size += len(block.data)
-        if not fields.unseen or size > HELD:
-            yield from held
-            held = []
+    fields, held, size = _Fields(report, strict), [], 0
+    paths, comment = fields.paths, report.options.comment
+    usual = bool(paths) and not (comment and comment in b"{ \t")
+    try:
+        for block in blocks:
+            records = records_of(block, max(len(paths), 1), usual=usual)
+            try:
+                fields.read(block, records)
+            finally:
+                held.append(cells_of(records, block, Form("jsonl")))
+            size += len(block.data)
+            if not fields.unseen or size > HELD:
+                yield from held
+                held = []
+    except ValueError:  # the records before an error are always handed over
+        yield from held
+        raise
     if fields.unseen and fields.others:
-        raise ValueError(names.missing(list(fields.others), fields.unseen[0], reading.name))
+        raise ValueError(names.missing(list(fields.others), fields.unseen[0], report.name))
     yield from held
 
 
 class _Fields:
-    def __init__(self, reading: Reading, strict: bool) -> None:
-        self._reading, self._columns, self._strict = reading, reading.options.columns, strict
+    def __init__(self, report: Report, strict: bool) -> None:
+        self._report, self._columns, self._strict = report, report.options.columns, strict
         self._spellings: dict[str, str] = {}  # the first of each column
         self._unmet = set(self._columns)  # as they were typed, which is all that C looks for
-        self._paths = list(map(_encoded, self._columns))
+        self.paths = list(map(_encoded, self._columns))
         self.others: dict[str, None] = {}  # the fields of the records that lack those
+        self._listed = 0
 
     @property
     def unseen(self) -> list[str]:
         return [column for column in self._columns if column not in self._spellings]
 
-    def read(self, block: Block) -> Cells:
-        data, comment, at = block.data, self._reading.options.comment, 0
-        usual = bool(self._paths) and not (comment and comment in b"{ \t")
-        records = records_of(block, len(self._paths), usual=usual)
-        scan = records.json_scanner(self._paths)
-        while (at := at if self._unmet else scan(at)) < len(data):
+    def read(self, block: Block, records: Records) -> None:
+        data, comment, at = block.data, self._report.options.comment, 0
+        scan = records.json_scanner(self.paths)
+        # Python must see the first record that has a field, and the first few that lack it.
+        may_meet = any(_encoded(column.rpartition(".")[2]) in data for column in self._unmet)
+        while True:
+            in_python = self._unmet and (may_meet or self._listed < _LISTED)
+            if (at := at if in_python else scan(at)) == len(data):
+                return
             end, after = line_at(data, at, block.ends)
             if comment and data.startswith(comment, at):
-                self._reading.comments += 1
+                self._report.comments += 1
             elif (line := data[at:end]).strip():
                 try:
+                    if flaw := block.flaw(line):
+                        raise BadRecordError(flaw)
                     records.append(at, end, self._cells(_record(line)))
-                except _RecordError as error:
-                    raise self._reading.refusal(block, at, str(error)) from None
+                except BadRecordError as error:
+                    self._report.reject(block.line_at(at), str(error), line)
             at = after
-        return cells_of(records, block, Form("jsonl"))
 
-    def _cells(self, record: dict[str, Any]) -> list[bytes]:
-        if not self._columns:
-            raise ValueError(names.missing(list(names.leaves(record)), None, self._reading.name))
-        routes = {each: names.route(record, each, self._reading.name) for each in self._columns}
+    def _cells(self, record: Any) -> list[bytes]:
+        if not self._columns and isinstance(record, dict):
+            raise ValueError(names.missing(list(names.leaves(record)), None, self._report.name))
+        if not self._columns:  # as in an array of strings
+            return [_cell({"the record": record}, "", ["the record"])]
+        if not isinstance(record, dict):
+            raise BadRecordError("not a JSON object, so it has no columns")
+        routes = {each: names.route(record, each, self._report.name) for each in self._columns}
         usable = [
             self._is_usable(column, ".".join(route)) for column, route in routes.items() if route
         ]
         cells = [
             _cell(record, each, routes[each] if all(usable) else None) for each in self._columns
         ]
-        if self.unseen and len(self.others) <= names.SHOWN:
+        self._listed += 1
+        if self.unseen and self._listed <= _LISTED and len(self.others) <= names.SHOWN:
             self.others.update(dict.fromkeys(names.leaves(record)))
         return cells
 
@@ -88,9 +111,9 @@ class _Fields:
             return True
         both = f"records spell the field as {first!r} and as {spelling!r}"
         if self._strict and first != column:
-            raise _RecordError(f"{both}: pass --column {first!r}, or rename one")
+            raise BadRecordError(f"{both}: pass --column {first!r}, or rename one")
         fate = "the second gave no key" if self._strict else "both gave keys"
-        self._reading.note(f"spelling {column}", f"{both}; {fate}")
+        self._report.note(f"spelling {column}", f"{both}; {fate}")
         return not self._strict
 
 
@@ -104,12 +127,8 @@ def _cell(record: dict[str, Any], column: str, route: list[str] | None) -> bytes
         problem = f"{'.'.join(route)!r} holds many values, not one key"
         if isinstance(value, dict) and value:
             problem += f": name one, as in --column {column}.{next(iter(value))}"
-        raise _RecordError(problem)
+        raise BadRecordError(problem)
     return _encoded(value if isinstance(value, str) else _WORDS[value])
-
-
-class _RecordError(Exception):
-    pass
 
 
 def _encoded(text: str) -> bytes:
@@ -117,19 +136,15 @@ def _encoded(text: str) -> bytes:
     return text.encode("utf-8", "surrogatepass")
 
 
-def _record(line: bytes) -> dict[str, Any]:
-    rule = "JSON Lines has one object on each line"
-    if line.lstrip().startswith(b"["):
-        raise _RecordError(f"a JSON array. {rule}: pipe it through jq -c '.[]'")
+def _record(line: bytes) -> Any:
+    if len(line) > MAX_VALUES:
+        count = 0
+        for between in re.finditer(rb'(?:"(?:[^"\\]++|\\.)*+"?)?([^"]{,65536})', line):
+            if (count := count + sum(map(between[1].count, b",:[{"))) > MAX_VALUES:
+                raise BadRecordError(f"the record has more values than the limit of {MAX_VALUES:,}")
     try:
-        record = _parse(decode(line))
+        return _parse(decode(line))
     except json.JSONDecodeError as error:
-        problem = f"not valid JSON ({error.msg}, column {error.colno})"
-        rule += ": pipe it through jq -c ." * (line.strip() == b"{")
+        raise BadRecordError(f"not valid JSON ({error.msg}, column {error.colno})") from None
     except RecursionError:
-        problem = "nested too deeply"
-    else:
-        if isinstance(record, dict):
-            return record
-        problem = "not a JSON object"
-    raise _RecordError(f"{problem}. {rule}")
+        raise BadRecordError("nested too deeply") from None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 WORD, NUMBER = "word", "number"
+UNTYPED = {WORD, "missing"}  # the shapes that say nothing of a column
 _SHAPES = {
     "digest": r"(?=.*[0-9])[0-9a-f]{16,}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}",
     NUMBER: r"[-+]?[0-9]+([.,][0-9]+)*(e[-+]?[0-9]+)?",
@@ -12,10 +13,12 @@ _SHAPES = {
     "url": r"[a-z]+://\S+",
     "missing": r"|n/?a|nan|null|none|-|\\n",
 }
+YEAR = "(19|20)[0-9][0-9]"
 _NEVER_NAMES = ("digest", "mail", "url")
 
 
 def shape(cell: str) -> str:
+    """What kind of value a cell holds: one of `_SHAPES`, or else WORD."""
     text = cell.strip()[:300].lower()
     return next((name for name, form in _SHAPES.items() if re.fullmatch(form, text)), WORD)
 
@@ -27,10 +30,11 @@ def shapes(row: Sequence[str]) -> list[str]:
 def alike(row: Sequence[str], other: Sequence[str]) -> bool:
     """Rows of words alone say nothing: a title, a header and data all look so."""
     own = shapes(row)
-    return own == shapes(other) and not {WORD, "missing"}.issuperset(own)
+    return own == shapes(other) and not UNTYPED.issuperset(own)
 
 
 def below(rows: Sequence[Sequence[str]], place: int) -> set[str]:
+    """The shapes that one column has in these rows."""
     return {shape(row[place]) for row in rows if place < len(row)} - {"missing"}
 
 
@@ -64,6 +68,11 @@ def counts_on(rows: Sequence[Sequence[str]], place: int) -> bool:
 def is_value(name: str, under: set[str]) -> bool:
     """Whether a column's name is one more of the values below it, of a kind that names are not."""
     return shape(name) in _NEVER_NAMES and under <= {shape(name)}
+
+
+def is_id(cell: str) -> bool:
+    """Whether a cell is a value of a kind that a subtitle, such as a date or a year, is not."""
+    return shape(cell) in (NUMBER, "digest", "mail") and not re.fullmatch(YEAR, cell.strip())
 
 
 def _run(first: int, count: int) -> list[str]:

@@ -8,7 +8,8 @@ SHOWN = 50  # column names in one message
 
 
 def fold(name: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(name.split()).casefold())
+    """A name as it is compared: in any case and with any spaces. Only its start counts."""
+    return unicodedata.normalize("NFC", " ".join(name[:1000].split()).casefold())
 
 
 def matches(names: Sequence[str], column: str) -> list[int]:
