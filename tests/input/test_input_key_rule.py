@@ -79,7 +79,7 @@ def test_integer_keys_on_the_command_line(shell):
     shell.file("keys", ["1", "", "02"])
     shell.holds("keys --key-type int", [1, 2])
     assert json.loads(shell("info out.vbf --json").stdout)["key_type"] == "int"
-    message = shell.error("query out.vbf", "1\n\nx\n")
+    message = shell.error("query out.vbf -c", "1\n\nx\n")
     assert "standard input, line 3: 'x' is not an integer" in message
 
 
@@ -115,7 +115,7 @@ def test_digests_are_the_keys_that_python_makes(shell, key_type, parse):
     result = shell(f"query python.vbf --key-type {key_type}", asked)
     assert result.stdout == shell("query out.vbf", asked).stdout == asked[:33]
     assert "records no rule" in result.stderr
-    assert "line 2: 'abc' is not a" in shell.error("query out.vbf", f"{DIGESTS[0]}\nabc\n")
+    assert "line 2: 'abc' is not a" in shell.error("query out.vbf -c", f"{DIGESTS[0]}\nabc\n")
 
 
 def test_a_query_under_a_rule_that_is_not_recorded_gets_a_note(shell):

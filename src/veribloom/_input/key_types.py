@@ -61,7 +61,7 @@ def _decimal(text: str) -> object:
 
     if not re.fullmatch(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][-+]?[0-9]{1,3})?", text):
         raise ValueError(f"{text[:60]!r} is not a decimal number")
-    if len(text) > MAX_DIGITS and len(Decimal(text).as_tuple().digits) > MAX_DIGITS:
+    if len(text.lower().partition("e")[0].replace(".", "").lstrip("+-0")) > MAX_DIGITS:
         raise ValueError(f"{text[:20]!r}... has more digits than the limit of {MAX_DIGITS:,}")
     return Decimal(text)
 

@@ -43,12 +43,12 @@ class Reader:
         self.options, self._purpose, self._rejects = options, purpose, rejects
         self.agreed = Agreement(rule, purpose)
         self.reports: list[Report] = []
-        self.skipped_files: list[str] = []  # notes
+        self.other_notes: list[str] = []  # of folders and zips
         self.num_read = self.num_skipped = self.num_rejected = 0
         self._header = b""  # of a table that may have no rows
 
     def batches(self, paths: Sequence[str], advance: Advance) -> Generator[Batch, None, None]:
-        opener = Opener(advance, self.options.ends[-1:], self.options.encoding, self.skipped_files)
+        opener = Opener(advance, self.options.ends[-1:], self.options.encoding, self.other_notes)
         for path in paths:
             with closing(opener.sources(path)) as sources:
                 for source in sources:
@@ -66,7 +66,7 @@ class Reader:
 
     def notes(self) -> Iterator[str]:
         """What the user must be told of the files so far."""
-        yield from self.skipped_files
+        yield from dict.fromkeys(self.other_notes)
         for report in self.reports:
             yield from report.notes()
             if report.keyless and (fate := self._purpose.keyless):
@@ -159,6 +159,10 @@ class Reader:
             report.plan = report.plan._replace(columns=tuple(c.name for c in table.columns))
             if self._purpose.output and not whole and len(table.schema) > len(table.columns):
                 report.note("rows", "gave only its keys; -o NAME.parquet keeps whole rows")
+            if whole and re.search(r"=[^/\\]*[/\\]", source.name):
+                self.other_notes.append(
+                    "the names of partition folders, such as day=1, are not kept"
+                )
             first, to_keys = 1, partial(table.keys, self.agreed.rule)
             for rows in table.slices(self.agreed.output_schema):
                 yield Cells(rows, rows.values, first.__add__, Form("parquet")), to_keys
