@@ -287,7 +287,15 @@ def patches_the_class(library):
     f = filled(library.ScalableBloomFilter(2), "abc")
     with patch.object(library.BloomFilter, "__contains__", lambda _, key: key == "z"):
         seen = ["a" in f, "z" in f]
-    return seen, "a" in f, "z" in f
+    with patch.object(library.BloomFilter, "add") as add:
+        seen += [f.add("d"), add.call_count]
+    return seen, "a" in f, "d" in f, "z" in f
+
+
+def gives_a_stage_its_own_hash(library):
+    f = filled(library.ScalableBloomFilter(9), "ab")
+    f.filters[0].make_hashes = lambda key: [len(key)] * f.filters[0].num_slices
+    return [f.add(key) for key in ["x", "y", "zz"]], len(f), written(f)
 
 
 def wraps_the_hash(library):
@@ -348,7 +356,7 @@ def subclasses_the_scalable_one(library):
         *(raises_its_capacity, clears_and_shares_bits, loads_in_place, brings_its_own_bitarray),
         *(brings_its_own_hash, subclasses, subclasses_the_scalable_one, sets_attributes_itself),
         *(has_its_own_update, flips_bits_in_place, replaces_its_bits_unseen, has_a_built_in_base),
-        *(patches_the_class, wraps_the_hash, shortens_its_bits),
+        *(patches_the_class, wraps_the_hash, shortens_its_bits, gives_a_stage_its_own_hash),
     ],
 )
 def test_programs_that_reach_inside(ours, theirs, program):

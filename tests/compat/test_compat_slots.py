@@ -162,8 +162,8 @@ def test_c_takes_no_shape_that_does_not_fit(fast):
 
 def test_a_stage_that_others_fill_meanwhile(ours):
     class Overtaken(ours.ScalableBloomFilter):
-        def _stage_after(self, last):
-            stage = super()._stage_after(last)
+        def _stage_with_room(self):
+            stage = super()._stage_with_room()
             if len(self.filters) == 1:
                 filled(stage, "xyz")
             return stage

@@ -95,8 +95,10 @@ static int visit(PyObject *plan, PyObject *bits_per_slice, const Py_buffer *cell
     const size_t slices = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 0));
     const size_t width = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 1));
     const size_t chunk = PyLong_AsSize_t(PyTuple_GET_ITEM(plan, 2));
+    size_t bits;
     if (PyLong_AsSize_t(bits_per_slice) != width || width == 0 || chunk == 0 || chunk > 8 ||
-        slices > vb_min(length, (size_t)cells->len / 8 * 64) / width || PyErr_Occurred())
+        __builtin_mul_overflow(slices, width, &bits) ||
+        bits > vb_min(length, (size_t)cells->len / 8 * 64) || PyErr_Occurred())
         return UNUSUAL;
     bool found = true;
     for (size_t i = 4, done = 0; i < (size_t)PyTuple_GET_SIZE(plan) && (found || adding); i++) {
@@ -147,12 +149,17 @@ static int finish(Key *key, int result)
     return result;
 }
 
-static PyObject *try_add(PyObject *self, PyObject *object)
+static PyObject *as_object(int result)
+{
+    return result == UNUSUAL ? Py_NewRef(Py_None) : result < 0 ? NULL : PyBool_FromLong(result);
+}
+
+/* -- A plain filter */
+
+static PyObject *add(PyObject *self, PyObject *object)
 {
     Key key = {.object = object};
-    const int result = finish(&key, probe(self, &key, true));
-    return result == FAILED ? NULL
-                            : Py_NewRef(result == UNUSUAL ? Py_None : result ? Py_True : Py_False);
+    return as_object(finish(&key, probe(self, &key, true)));
 }
 
 static int find(PyObject *filter, Key *key)
@@ -172,9 +179,10 @@ static int contains(PyObject *self, PyObject *object)
     return finish(&key, find(self, &key));
 }
 
-static int stages_contain(PyObject *self, PyObject *object)
+/* -- A scalable filter */
+
+static int stages_find(PyObject *self, Key *key)
 {
-    Key key = {.object = object};
     PyObject *stages = PyObject_GetAttr(self, names[FILTERS]);
     Py_ssize_t left = stages ? PySequence_Size(stages) : -1;
     int result = left < 0 ? FAILED : false;
@@ -183,17 +191,38 @@ static int stages_contain(PyObject *self, PyObject *object)
         if (!stage)
             result = FAILED;
         else if (PyType_GetSlot(Py_TYPE(stage), Py_sq_contains) == contains)
-            result = find(stage, &key);
+            result = find(stage, key);
         else /* it has a `__contains__` of its own */
-            result = PySequence_Contains(stage, object);
+            result = PySequence_Contains(stage, key->object);
         Py_XDECREF(stage);
     }
     Py_XDECREF(stages);
-    return finish(&key, result);
+    return result;
 }
 
-static bool add_type(PyObject *module, const char *name, PyType_Slot *slots)
+static int stages_contain(PyObject *self, PyObject *object)
 {
+    Key key = {.object = object};
+    return finish(&key, stages_find(self, &key));
+}
+
+/* _add_in_c(stage, key) hashes the key once, where `in` and then the stage's `add` would twice. */
+static PyObject *stages_add(PyObject *self, PyObject *const *args, Py_ssize_t count)
+{
+    if (count != 2 || PyType_GetSlot(Py_TYPE(self), Py_sq_contains) != stages_contain)
+        Py_RETURN_NONE;
+    Key key = {.object = args[1]};
+    int result = stages_find(self, &key);
+    if (result == false && (result = probe(args[0], &key, true)) == true)
+        result = false; /* the lookup's answer stands */
+    return as_object(finish(&key, result));
+}
+
+/* -- The types. They have no fields, so a program's class may have any other base too. */
+
+static bool add_type(PyObject *module, const char *name, objobjproc in, PyMethodDef *methods)
+{
+    PyType_Slot slots[] = {{Py_sq_contains, in}, {Py_tp_methods, methods}, {0}};
     PyObject *type = PyType_FromSpec(&(PyType_Spec){name, 0, 0, Py_TPFLAGS_BASETYPE, slots});
     const bool added = type && !PyModule_AddType(module, (PyTypeObject *)type);
     Py_XDECREF(type);
@@ -204,12 +233,13 @@ bool compat_install_pybloom(PyObject *module)
 {
     static const char *const spellings[NAMES] = {
         "make_hashes", "plan", "bits_per_slice", "bitarray", "cells", "_length", "filters"};
-    static PyMethodDef methods[] = {{"_add_in_c", try_add, METH_O, NULL}, {0}};
+    static PyMethodDef methods[] = {{"_add_in_c", add, METH_O, NULL}, {0}};
+    static PyMethodDef stages_methods[] = {
+        {"_add_in_c", (PyCFunction)(void (*)(void))stages_add, METH_FASTCALL, NULL}, {0}};
     for (size_t i = 0; i < NAMES; i++)
         if (!(names[i] = PyUnicode_InternFromString(spellings[i])))
             return false;
-    return add_type(module, "veribloom_fastpath._slots.PybloomCore",
-                    (PyType_Slot[]){{Py_sq_contains, contains}, {Py_tp_methods, methods}, {0}}) &&
-           add_type(module, "veribloom_fastpath._slots.ScalablePybloomCore",
-                    (PyType_Slot[]){{Py_sq_contains, stages_contain}, {0}});
+    return add_type(module, "veribloom_fastpath._slots.PybloomCore", contains, methods) &&
+           add_type(module, "veribloom_fastpath._slots.ScalablePybloomCore", stages_contain,
+                    stages_methods);
 }

@@ -1,4 +1,4 @@
-"""Looping quickly over an array of keys."""
+"""What the batch calls of both stand-ins share."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ SLICE = 4096  # values that are held as Python objects at one time
 
 
 def find_each(structure: Container[Any], keys: Iterable[Any]) -> Answers:
+    """`key in structure` for each key, as a NumPy array."""
     import numpy as np
 
     return np.frombuffer(bytearray([key in structure for key in keys]), np.bool_)

@@ -49,6 +49,10 @@ class ScalablePybloomCore:
     def __contains__(self, key: Any) -> bool:
         return any(key in stage for stage in reversed(self.filters))
 
+    def _add_in_c(self, stage: object, key: object) -> bool | None:
+        """Say whether any stage has the key, and if none has, set its bits in `stage`. Or None."""
+        return None
+
 
 class RbloomCore:
     """The base class of rbloom's `Bloom`, which adds and finds keys (spec/compat.md).

@@ -144,6 +144,9 @@ class BloomFilter(PybloomCore, BatchCalls):
         self.make_hashes, self.hashfn = make_hashfuncs(self.num_slices, self.bits_per_slice)
 
 
+_ADD = BloomFilter.add  # C does its work only in a stage whose `add` nobody has replaced
+
+
 class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
     """A filter that grows: each of its `filters` has `mode` times the capacity of the last."""
 
@@ -166,12 +169,17 @@ class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
 
     def add(self, key: Any) -> bool:
         """Add a key unless it is present. True if it was."""
+        stage: Any = self.filters[-1] if self.filters else None
+        is_usual = stage is not None and getattr(stage.add, "__func__", None) is _ADD
+        if is_usual and stage.count < stage.capacity:
+            found = self._add_in_c(stage, key)
+            if found is not None:
+                stage.count += not found
+                return found
         if key in self:
             return True
         while True:
-            stage = self.filters[-1] if self.filters else None
-            if stage is None or stage.count >= stage.capacity:
-                stage = self._stage_after(stage)
+            stage = self._stage_with_room()
             try:
                 stage.add(key, skip_check=True)
                 return False
@@ -179,13 +187,15 @@ class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
                 if stage.count <= stage.capacity:  # or else other threads filled it meanwhile
                     raise
 
-    def _stage_after(self, last: BloomFilter | None) -> BloomFilter:
-        """Append a stage, since there is none or `last` is full, and return it."""
+    def _stage_with_room(self) -> BloomFilter:
         stages = self.filters
+        last = stages[-1] if stages else None
         if last is None:
             new = BloomFilter(self.initial_capacity, self.error_rate * self.ratio)
-        else:
+        elif last.count >= last.capacity:
             new = BloomFilter(last.capacity * self.scale, last.error_rate * self.ratio)
+        else:
+            return last
         if not stages or stages[-1] is last:  # or another thread has made it meanwhile
             stages.append(new)
         return stages[-1]
