@@ -27,7 +27,7 @@ ffi.set_source(
     sources=[str(path) for path in sorted(ROOT.rglob("*.c"))],
     depends=[str(path) for path in sorted(ROOT.rglob("*.h"))],
     include_dirs=[str(ROOT / "kernels"), str(ROOT)],
-    define_macros=[("_CFFI_NO_LIMITED_API", None)],
+    define_macros=[("_CFFI_NO_LIMITED_API", "")],  # empty, as cffi may define it too
     py_limited_api=False,
     extra_compile_args=["-std=c11", "-O3", "-fvisibility=hidden", *(WARNINGS if STRICT else [])],
     optional=not STRICT,

@@ -16,7 +16,7 @@ binding.c:
 	$(PYTHON) -c "import runpy; runpy.run_path('fastpath/build_extension.py')['ffi'].emit_c_code('$@')"
 
 %.o: %.c
-	$(CC) -std=c11 -fPIC -fvisibility=hidden -MMD -D_CFFI_NO_LIMITED_API $(CFLAGS) \
+	$(CC) -std=c11 -fPIC -fvisibility=hidden -MMD -D_CFFI_NO_LIMITED_API= $(CFLAGS) \
 		-Ifastpath/kernels -Ifastpath -I$(INCLUDE) -c $< -o $@
 
 -include $(OBJECTS:.o=.d)

@@ -5,6 +5,7 @@ Seeded bugs then show that the same build and tests can fail.
 
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +35,14 @@ ADDRESS_TESTS = [
 ]
 # ThreadSanitizer ends a forked child that starts a thread.
 NO_FORK = "--deselect=tests/reference/test_threads.py::test_a_child_forked"
+THREAD_TESTS = ["tests/reference/test_threads.py", NO_FORK]
+LOCK_BUG = Bug("fastpath/slots/lock.h", "lock->readers == 0", "true")
+LOCK_TEST = "test_readers_and_snapshots_miss_nothing_while_keys_move"
+if sysconfig.get_config_var("Py_GIL_DISABLED"):
+    LOCK_BUG = Bug("fastpath/slots/latch.h", "atomic_exchange(&latch->writer, true)", "false")
+    LOCK_TEST = "test_single_keys_from_several_threads"
+else:  # these pass buffers through Python's queues, whose locks the sanitizer sees only as the GIL
+    THREAD_TESTS.append("tests/input/test_input_tables.py")
 
 
 class Canary(NamedTuple):
@@ -73,11 +82,11 @@ SANITIZERS = {
         "-g -O1 -fsanitize=thread",
         "libtsan.so",
         {"TSAN_OPTIONS": "halt_on_error=1:ignore_noninstrumented_modules=1"},
-        ["tests/reference/test_threads.py", "tests/input/test_input_tables.py", NO_FORK],
+        THREAD_TESTS,
         [
             Canary(
-                Bug("fastpath/slots/lock.h", "lock->readers == 0", "true"),
-                "tests/reference/test_threads.py::test_readers_and_snapshots_miss_nothing_while_keys_move",
+                LOCK_BUG,
+                f"tests/reference/test_threads.py::{LOCK_TEST}",
                 "ThreadSanitizer: data race",
             )
         ],

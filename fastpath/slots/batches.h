@@ -66,35 +66,41 @@ static size_t apply_items(vb_table *table, vb_op op, const char *items, Py_ssize
     return start;
 }
 
-/* The keys of a list, a tuple or a NumPy array of objects, with the GIL held. */
-static size_t apply_objects(Core *self, vb_op op, PyObject *keys, size_t start, size_t stop,
+/* The keys of a list, a tuple or a NumPy array of objects. */
+static size_t apply_objects(vb_table *table, vb_op op, PyObject *keys, size_t start, size_t stop,
                             uint8_t *answers)
 {
     Py_buffer array;
+#ifdef Py_GIL_DISABLED /* another thread could change a list, so read it through copied slices */
+    for (size_t done = OBJECT_STAGE; PyList_Check(keys); start += done) {
+        PyObject *part = done < OBJECT_STAGE ? NULL
+            : PyList_GetSlice(keys, (Py_ssize_t)start, (Py_ssize_t)vb_min(start + OBJECT_STAGE, stop));
+        if (!part)
+            return start;
+        done = apply_items(table, op, (char *)PySequence_Fast_ITEMS(part), sizeof(PyObject *), 0,
+                           (size_t)Py_SIZE(part), vb_answer_at(op, answers, start));
+        Py_DECREF(part);
+    }
+#endif
     if (PyList_Check(keys) || PyTuple_Check(keys))
-        return apply_items(&self->table, op, (char *)PySequence_Fast_ITEMS(keys), sizeof(PyObject *),
-                           start, vb_min(stop, (size_t)Py_SIZE(keys)), answers);
+        return apply_items(table, op, (char *)PySequence_Fast_ITEMS(keys), sizeof(PyObject *), start,
+                           vb_min(stop, (size_t)Py_SIZE(keys)), answers);
     if (PyObject_GetBuffer(keys, &array, PyBUF_RECORDS_RO))
         return start;
     if (array.ndim == 1 && strcmp(array.format, "O") == 0)
-        start = apply_items(&self->table, op, array.buf, array.strides[0], start,
+        start = apply_items(table, op, array.buf, array.strides[0], start,
                             vb_min(stop, (size_t)array.shape[0]), answers);
     PyBuffer_Release(&array);
     return start;
 }
 
 /* The keys of a column, with the GIL released. */
-static size_t apply_column(Core *self, vb_op op, const vb_column *column, size_t start, size_t stop,
-                           uint8_t *answers)
+static size_t apply_column(vb_table *table, vb_op op, const vb_column *column, size_t start,
+                           size_t stop, uint8_t *answers)
 {
-    const bool change = is_change(op);
-    lock_enter(self->lock, change);
-    self->lock->changing += change;
     Py_BEGIN_ALLOW_THREADS
-    start = vb_apply_column(&self->table, op, column, start, stop, answers);
+    start = vb_apply_column(table, op, column, start, stop, answers);
     Py_END_ALLOW_THREADS
-    self->lock->changing -= change;
-    lock_leave(self->lock, change);
     return start;
 }
 
@@ -121,12 +127,18 @@ static Py_ssize_t drive(PyObject *object, vb_op op, PyObject *keys, const vb_col
                         size_t start, size_t stop, uint8_t *answers)
 {
     Core *self = (Core *)object;
+    const bool change = is_change(op);
     for (; start < stop; start++) {
-        if (!lock_wait(self->lock, is_change(op)))
+        if (!lock_acquire(self->lock, change))
             return -1;
-        if (is_ready(self, is_change(op)))
-            start = column ? apply_column(self, op, column, start, stop, answers)
-                           : apply_objects(self, op, keys, start, stop, answers);
+        if (change)
+            self->lock->changing++;
+        if (is_ready(self, change))
+            start = column ? apply_column(&self->table, op, column, start, stop, answers)
+                           : apply_objects(&self->table, op, keys, start, stop, answers);
+        if (change)
+            self->lock->changing--;
+        lock_release(self->lock, change);
         if (start == stop || PyErr_Occurred() || (Py_ssize_t)start >= PyObject_Size(keys) ||
             !apply_singly(object, op, keys, start, answers))
             break;
@@ -162,9 +174,10 @@ static PyObject *core_apply(PyObject *self, PyObject *args)
 static bool is_short_list(PyObject *self, vb_op op, PyObject *const *args, Py_ssize_t count,
                           PyObject *keywords)
 {
-    return count == 1 && !keywords && (PyList_CheckExact(args[0]) || PyTuple_CheckExact(args[0])) &&
-           Py_SIZE(args[0]) <= SHORT_LIST && is_ready((Core *)self, is_change(op)) &&
-           !is_overridden(self, op);
+    if (count != 1 || keywords || !(PyList_CheckExact(args[0]) || PyTuple_CheckExact(args[0])))
+        return false;
+    const Py_ssize_t length = PyObject_Size(args[0]);
+    return 0 < length && length <= SHORT_LIST && !is_overridden(self, op);
 }
 
 static PyObject *core_update(PyObject *self, PyObject *const *args, Py_ssize_t count,
@@ -172,17 +185,18 @@ static PyObject *core_update(PyObject *self, PyObject *const *args, Py_ssize_t c
 {
     if (!is_short_list(self, VB_ADD, args, count, keywords))
         return call_reference(self, "update", args, count, keywords);
-    const Py_ssize_t done = drive(self, VB_ADD, args[0], NULL, 0, (size_t)Py_SIZE(args[0]), NULL);
+    const Py_ssize_t done = drive(self, VB_ADD, args[0], NULL, 0, (size_t)PyObject_Size(args[0]), NULL);
     return done < 0 ? NULL : Py_NewRef(Py_None);
 }
 
 /* A NumPy bool array, made by NumPy's own `empty`, which spares a dependency on its headers. */
 static PyObject *new_answers(Py_ssize_t length)
 {
-    static PyObject *empty, *dtype;
+    static PyObject *_Atomic empty, *_Atomic dtype;
     if (!empty) {
         PyObject *numpy = PyImport_ImportModule("numpy");
-        if (numpy && (dtype = PyObject_CallMethod(numpy, "dtype", "s", "?")))
+        PyObject *bools = numpy ? PyObject_CallMethod(numpy, "dtype", "s", "?") : NULL;
+        if (bools && (dtype = bools))
             empty = PyObject_GetAttrString(numpy, "empty");
         Py_XDECREF(numpy);
     }
@@ -198,7 +212,7 @@ static PyObject *answer(PyObject *self, vb_op op, const char *name, PyObject *co
     if (!is_short_list(self, op, args, count, keywords))
         return call_reference(self, name, args, count, keywords);
     Py_buffer view;
-    PyObject *answers = new_answers(Py_SIZE(args[0]));
+    PyObject *answers = new_answers(PyObject_Size(args[0]));
     if (!answers || PyObject_GetBuffer(answers, &view, PyBUF_WRITABLE)) {
         Py_XDECREF(answers);
         return NULL;

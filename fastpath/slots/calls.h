@@ -24,20 +24,42 @@ __attribute__((noinline)) static PyObject *hand_back(PyObject *self, const char 
     return call_reference(self, name, &key, 1, NULL);
 }
 
-/* The table, if this call can go straight to it with `*digest`. */
-VB_INLINE vb_table *direct(PyObject *object, bool write, PyObject *key, uint64_t *digest)
+VB_INLINE bool is_change(vb_op op)
+{
+    return op != VB_CONTAINS && op != VB_DIGEST;
+}
+
+typedef enum { UNUSUAL, REFUSED, DONE } outcome;
+
+/* Apply `op` to one key, unless that is left to the reference as UNUSUAL. */
+VB_INLINE outcome apply_one(PyObject *object, vb_op op, PyObject *key, bool *answer)
 {
     Core *self = (Core *)object;
-    return VB_LIKELY(is_free(self, write) && digest_object(&self->table, key, digest)) ? &self->table
-                                                                                       : NULL;
+    vb_table *table = &self->table;
+    const bool change = is_change(op);
+    outcome result = UNUSUAL;
+    uint64_t digest;
+    latch_take(&self->lock->latch, change);
+    if (VB_LIKELY(is_ready(self, change) && lock_is_open(self->lock, change) &&
+                  digest_object(table, key, &digest))) {
+        bool done = true;
+        if (op == VB_CONTAINS)
+            *answer = table->ops->contains(table, digest);
+        else if (op == VB_ADD)
+            done = table->ops->add && table->ops->add(table, digest);
+        else
+            done = op == VB_REMOVE ? vb_remove(table, digest) : vb_add_absent(table, digest, answer);
+        result = done ? DONE : REFUSED;
+    }
+    latch_drop(&self->lock->latch, change);
+    return result;
 }
 
 static int core_contains(PyObject *self, PyObject *key)
 {
-    uint64_t digest;
-    const vb_table *table = direct(self, false, key, &digest);
-    if (table)
-        return table->ops->contains(table, digest);
+    bool present = false;
+    if (apply_one(self, VB_CONTAINS, key, &present) == DONE)
+        return present;
     PyObject *result = hand_back(self, "__contains__", key);
     int found = result ? PyObject_IsTrue(result) : -1;
     Py_XDECREF(result);
@@ -46,45 +68,31 @@ static int core_contains(PyObject *self, PyObject *key)
 
 static PyObject *core_add(PyObject *self, PyObject *key)
 {
-    uint64_t digest;
-    vb_table *table = direct(self, true, key, &digest);
-    if (table && table->ops->add && table->ops->add(table, digest))
+    if (apply_one(self, VB_ADD, key, NULL) == DONE)
         Py_RETURN_NONE;
     return hand_back(self, "add", key);
 }
 
 static PyObject *core_add_if_absent(PyObject *self, PyObject *key)
 {
-    uint64_t digest;
-    vb_table *table = direct(self, true, key, &digest);
-    bool added;
-    if (table && vb_add_absent(table, digest, &added))
+    bool added = false;
+    if (apply_one(self, VB_ADD_IF_ABSENT, key, &added) == DONE)
         return Py_NewRef(added ? Py_True : Py_False);
     return hand_back(self, "add_if_absent", key);
 }
 
 static PyObject *core_remove(PyObject *self, PyObject *key)
 {
-    uint64_t digest;
-    vb_table *table = direct(self, true, key, &digest);
-    if (table && vb_remove(table, digest))
+    if (apply_one(self, VB_REMOVE, key, NULL) == DONE)
         Py_RETURN_NONE;
     return hand_back(self, "remove", key);
 }
 
 static PyObject *core_discard(PyObject *self, PyObject *key)
 {
-    uint64_t digest;
-    vb_table *table = direct(self, true, key, &digest);
-    if (!table)
-        return hand_back(self, "discard", key);
-    vb_remove(table, digest);
-    Py_RETURN_NONE;
-}
-
-VB_INLINE bool is_change(vb_op op)
-{
-    return op != VB_CONTAINS && op != VB_DIGEST;
+    if (apply_one(self, VB_REMOVE, key, NULL) != UNUSUAL)
+        Py_RETURN_NONE;
+    return hand_back(self, "discard", key);
 }
 
 /* _apply_digest(op, digest): its answer, or None if the table refuses. The caller holds the lock. */

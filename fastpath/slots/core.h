@@ -44,12 +44,6 @@ VB_INLINE bool is_ready(const Core *self, bool write)
     return write ? self->writable : self->table.ops != NULL;
 }
 
-/* Whether a call that keeps the GIL can go straight to the table. */
-VB_INLINE bool is_free(const Core *self, bool write)
-{
-    return is_ready(self, write) && lock_is_open(self->lock, write);
-}
-
 /* _attach(address of a table, shape, payload, numbers): switch to other cells, in one step that no
  * interrupt can split. The caller has checked that they fit the table. With the address 0, C
  * touches no cell from then on, and every call goes to the reference's method. */
@@ -60,20 +54,48 @@ static PyObject *core_attach(PyObject *object, PyObject *args)
     PyObject *shape, *payload, *numbers;
     Py_buffer cells;
     if (!PyArg_ParseTuple(args, "KOO!O", &address, &shape, &PyMemoryView_Type, &payload, &numbers) ||
-        !lock_wait(self->lock, true) || PyObject_GetBuffer(payload, &cells, PyBUF_SIMPLE))
+        PyObject_GetBuffer(payload, &cells, PyBUF_SIMPLE))
         return NULL;
-    Core old = *self;
+    if (!lock_acquire(self->lock, true)) {
+        PyBuffer_Release(&cells);
+        return NULL;
+    }
+    latch_take(&self->lock->latch, true);
+    Py_buffer old_cells = self->payload;
+    PyObject *old_shape = self->shape, *old_numbers = self->numbers;
+    const uint64_t changes = self->table.changes + 1;
     self->table = address ? *(const vb_table *)(uintptr_t)address : (vb_table){0};
     self->table.cells = cells.buf;
-    self->table.changes = old.table.changes + 1;
+    self->table.changes = changes;
     self->writable = address && !cells.readonly;
     self->shape = Py_NewRef(shape);
     self->numbers = Py_NewRef(numbers);
     self->payload = cells;
-    PyBuffer_Release(&old.payload);
-    Py_XDECREF(old.shape);
-    Py_XDECREF(old.numbers);
+    latch_drop(&self->lock->latch, true);
+    lock_release(self->lock, true);
+    PyBuffer_Release(&old_cells);
+    Py_XDECREF(old_shape);
+    Py_XDECREF(old_numbers);
     Py_RETURN_NONE;
+}
+
+/* The attribute at this offset, which `_attach` may be replacing in another thread. */
+static PyObject *core_attached(PyObject *self, void *offset)
+{
+    latch_take(&((Core *)self)->lock->latch, false);
+    PyObject *value = Py_XNewRef(*(PyObject **)((char *)self + (size_t)offset));
+    latch_drop(&((Core *)self)->lock->latch, false);
+    return value ? value : PyErr_Format(PyExc_AttributeError, "the structure has no cells yet");
+}
+
+static PyObject *core_table_changes(PyObject *object, void *Py_UNUSED(closure))
+{
+    Core *self = (Core *)object;
+    if (!lock_acquire(self->lock, false))
+        return NULL;
+    const uint64_t changes = self->table.changes;
+    lock_release(self->lock, false);
+    return PyLong_FromUnsignedLongLong(changes);
 }
 
 static PyObject *core_table_address(PyObject *self, void *Py_UNUSED(closure))

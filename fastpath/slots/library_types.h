@@ -10,26 +10,43 @@
 #include "keys/decimals.h"
 #include "integers.h"
 
+/* Set once, by any thread that comes by. */
+typedef PyTypeObject *_Atomic known_type;
+
 typedef struct {
-    PyTypeObject *type;
-    PyObject *value; /* the compiled getter of its nanoseconds */
+    known_type type;
+    PyObject *_Atomic value; /* the compiled getter of its nanoseconds */
 } pandas_type;
 
 static struct {
-    PyTypeObject *uuid, *decimal, *date, *time, *datetime, *timedelta, *timezone, *zone_info;
+    known_type uuid, decimal, date, time, datetime, timedelta, timezone, zone_info;
     pandas_type pandas_timestamp, pandas_timedelta;
-    Py_ssize_t uuid_int; /* the offset of that slot */
+    _Atomic Py_ssize_t uuid_int; /* the offset of that slot */
     PyObject *utcoffset; /* the name */
 } known;
+
+/* A new reference, or NULL with no error. */
+static PyObject *item_of(PyObject *dict, const char *name)
+{
+#ifdef Py_GIL_DISABLED
+    PyObject *item;
+    if (PyDict_GetItemStringRef(dict, name, &item) < 0)
+        PyErr_Clear();
+    return item;
+#else
+    return Py_XNewRef(PyDict_GetItemString(dict, name));
+#endif
+}
 
 /* A new reference to a type of a loaded module, or NULL. */
 static PyTypeObject *loaded_type(const char *module_name, const char *name)
 {
-    PyObject *module = PyDict_GetItemString(PyImport_GetModuleDict(), module_name);
-    PyObject *type = module && PyModule_Check(module)
-                         ? PyDict_GetItemString(PyModule_GetDict(module), name)
-                         : NULL;
-    return type && PyType_Check(type) ? (PyTypeObject *)Py_NewRef(type) : NULL;
+    PyObject *module = item_of(PyImport_GetModuleDict(), module_name);
+    PyObject *type = module && PyModule_Check(module) ? item_of(PyModule_GetDict(module), name) : NULL;
+    if (type && !PyType_Check(type))
+        Py_CLEAR(type);
+    Py_XDECREF(module);
+    return (PyTypeObject *)type;
 }
 
 static void learn_uuid(void)
@@ -48,18 +65,20 @@ static void learn_uuid(void)
     }
 }
 
-static pandas_type learn_pandas(const char *name, PyTypeObject *base)
+static void learn_pandas(pandas_type *learnt, const char *name, PyTypeObject *base)
 {
     PyTypeObject *type = loaded_type("pandas", name);
     PyObject *value = type && base && PyType_IsSubtype(type, base)
                           ? PyObject_GetAttrString((PyObject *)type, "value")
                           : NULL;
-    if (value && Py_IS_TYPE(value, &PyGetSetDescr_Type))
-        return (pandas_type){type, value};
+    if (value && Py_IS_TYPE(value, &PyGetSetDescr_Type)) {
+        learnt->value = value;
+        learnt->type = type;
+        return;
+    }
     PyErr_Clear();
     Py_XDECREF(value);
     Py_XDECREF(type);
-    return (pandas_type){0};
 }
 
 /* Called when a key goes to the reference, so that the next of its type need not. */
@@ -78,16 +97,17 @@ static void learn_types(void)
         known.zone_info = loaded_type("_zoneinfo", "ZoneInfo");
     if (!known.decimal)
         known.decimal = loaded_type("_decimal", "Decimal");
-    if (!known.pandas_timestamp.type &&
-        (known.pandas_timestamp = learn_pandas("Timestamp", known.datetime)).type)
-        known.pandas_timedelta = learn_pandas("Timedelta", known.timedelta);
+    if (!known.pandas_timestamp.type)
+        learn_pandas(&known.pandas_timestamp, "Timestamp", known.datetime);
+    if (known.pandas_timestamp.type && !known.pandas_timedelta.type)
+        learn_pandas(&known.pandas_timedelta, "Timedelta", known.timedelta);
 }
 
 /* A key's attribute by its compiled getter, or else its text; NULL, with no error, if that fails.
- * Either may allocate, and a collection would run finalizers, which could change the caller's list. */
+ * Either may allocate. Python 3.11 can then collect, and a finalizer could change the caller's list. */
 static PyObject *ask_key(PyObject *key, PyObject *field)
 {
-    const bool collecting = PyGC_Disable();
+    const bool collecting = PY_VERSION_HEX < 0x030C0000 && PyGC_Disable();
     PyObject *result =
         field ? Py_TYPE(field)->tp_descr_get(field, key, NULL) : Py_TYPE(key)->tp_str(key);
     if (!result)

@@ -1,12 +1,13 @@
-/* A fair readers-writer lock whose state the GIL protects.
+/* A structure's fair readers-writer lock. The GIL, or else the latch, protects its state.
  *
- * A call that keeps the GIL throughout need not take it: it only checks that nobody is inside,
- * which costs no atomic instruction. Whoever works without the GIL, or in Python code, takes it. */
+ * Batches and Python code take the lock. A call for one key does not: it keeps the GIL or the
+ * latch throughout, and only checks that nobody has the lock. With a GIL that costs no atomic
+ * instruction. */
 #pragma once
 #include <Python.h>
-#include <stdbool.h>
 #include <structmember.h>
-#include <time.h>
+
+#include "latch.h"
 
 typedef struct Waiter {
     struct Waiter *next;
@@ -21,6 +22,7 @@ typedef struct {
     Py_ssize_t changing; /* above 0 while `owner` changes the structure */
     Waiter *waiters; /* in order of arrival */
     size_t forks;    /* `lock_forks` when this state was last known to be of this process */
+    Latch latch;
 } Lock;
 
 static size_t lock_forks;
@@ -53,16 +55,15 @@ static bool lock_queue(Lock *lock, bool write)
     while (*link)
         link = &(*link)->next;
     *link = me;
-    struct timespec nap = {0, 10000};
+    unsigned nap = 10; /* microseconds */
     bool failed = false;
     while (!failed && ((lock->waiters && lock->waiters->thread != me->thread) ||
                        !lock_is_open(lock, write))) {
-        Py_BEGIN_ALLOW_THREADS
-        nanosleep(&nap, NULL);
-        Py_END_ALLOW_THREADS
-        if (nap.tv_nsec < 200000)
-            nap.tv_nsec *= 2;
+        latch_drop(&lock->latch, true);
+        sleep_outside_python(nap);
+        nap = nap < 200 ? 2 * nap : nap;
         failed = PyErr_CheckSignals() != 0;
+        latch_take(&lock->latch, true);
     }
     for (link = &lock->waiters; *link && *link != me;)
         link = &(*link)->next;
@@ -72,7 +73,6 @@ static bool lock_queue(Lock *lock, bool write)
     return !failed;
 }
 
-/* False, with an exception set, if the wait was given up. It can run Python code. */
 static bool lock_wait(Lock *lock, bool write)
 {
     if (lock->forks != lock_forks) { /* the other threads did not come along, and never leave */
@@ -91,34 +91,39 @@ static bool lock_wait(Lock *lock, bool write)
            lock_queue(lock, write);
 }
 
-/* Enter after `lock_wait`, as a reader or as the one writer. */
-static void lock_enter(Lock *lock, bool write)
+/* Take the lock as a reader, or as the one writer. The writer may take it again. False, with an
+ * exception set, if the wait was given up. It can run Python code. */
+static bool lock_acquire(Lock *lock, bool write)
 {
-    if (write)
+    latch_take(&lock->latch, true);
+    const bool acquired = lock_wait(lock, write);
+    if (acquired && write)
         lock->owner = PyThread_get_thread_ident();
-    *(write ? &lock->depth : &lock->readers) += 1;
+    *(write ? &lock->depth : &lock->readers) += acquired;
+    latch_drop(&lock->latch, true);
+    return acquired;
 }
 
-static void lock_leave(Lock *lock, bool write)
+/* False if this thread is not the writer that it claims to be. */
+static bool lock_release(Lock *lock, bool write)
 {
-    *(write ? &lock->depth : &lock->readers) -= 1;
+    latch_take(&lock->latch, true);
+    const bool held = !write || lock_is_mine(lock);
+    *(write ? &lock->depth : &lock->readers) -= held;
+    latch_drop(&lock->latch, true);
+    return held;
 }
 
-/* Become the one writer, as the reference's `Lock` does. A thread may enter again. */
+/* `with lock:` takes it as the writer, as the reference's `Lock` does. */
 static PyObject *lock_entered(PyObject *self, void *Py_UNUSED(closure))
 {
-    Lock *lock = (Lock *)self;
-    if (!lock_wait(lock, true))
-        return NULL;
-    lock_enter(lock, true);
-    Py_RETURN_NONE;
+    return lock_acquire((Lock *)self, true) ? Py_NewRef(Py_None) : NULL;
 }
 
 static PyObject *lock_exit(PyObject *self, PyObject *Py_UNUSED(error))
 {
-    if (!lock_is_mine((Lock *)self))
+    if (!lock_release((Lock *)self, true))
         return PyErr_Format(PyExc_RuntimeError, "this thread does not hold the lock");
-    lock_leave((Lock *)self, true);
     Py_RETURN_NONE;
 }
 

@@ -4,12 +4,7 @@
  * There is no filter logic in it. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
-#include <pthread.h>
 #include <structmember.h>
-
-#ifdef Py_GIL_DISABLED
-#error "the fast path's locking relies on the GIL"
-#endif
 
 #include "batches.h"
 
@@ -69,8 +64,6 @@ static PyObject *bind(PyObject *Py_UNUSED(module), PyObject *cls)
     return Py_NewRef(cls);
 }
 
-#define MEMBER(name, field) {name, T_OBJECT_EX, offsetof(Core, field), READONLY, NULL}
-
 static PyTypeObject CoreType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "veribloom_fastpath._slots.Core",
@@ -84,9 +77,13 @@ static PyTypeObject CoreType = {
                                   {"_apply_digest", core_apply_digest, METH_VARARGS, NULL},
                                   {"_apply", core_apply, METH_VARARGS, NULL},
                                   {0}},
-    .tp_members = (PyMemberDef[]){MEMBER("_lock", lock), MEMBER("_shape", shape),
-                                  MEMBER("_payload", payload.obj), {0}},
-    .tp_getset = (PyGetSetDef[]){{"_table_address", core_table_address, NULL, NULL, NULL}, {0}},
+    .tp_members = (PyMemberDef[]){{"_lock", T_OBJECT_EX, offsetof(Core, lock), READONLY, NULL}, {0}},
+    .tp_getset = (PyGetSetDef[]){
+        {"_shape", core_attached, NULL, NULL, (void *)offsetof(Core, shape)},
+        {"_payload", core_attached, NULL, NULL, (void *)offsetof(Core, payload.obj)},
+        {"_table_changes", core_table_changes, NULL, NULL, NULL},
+        {"_table_address", core_table_address, NULL, NULL, NULL},
+        {0}},
 };
 
 static PyModuleDef definition = {
@@ -98,10 +95,10 @@ static PyModuleDef definition = {
                                  {0}},
 };
 
-__attribute__((visibility("default"))) PyObject *PyInit__slots(void)
+VB_EXPORT PyObject *PyInit__slots(void)
 {
     if (!known.utcoffset) {
-        if (pthread_atfork(NULL, NULL, lock_count_fork))
+        if (!vb_call_after_fork(lock_count_fork))
             return PyErr_NoMemory();
         for (size_t op = 0; op < Py_ARRAY_LENGTH(single); op++)
             if (!(single[op].name = PyUnicode_InternFromString(single[op].text)))
@@ -112,5 +109,9 @@ __attribute__((visibility("default"))) PyObject *PyInit__slots(void)
     if (module && (PyModule_AddType(module, &LockType) || PyModule_AddType(module, &CoreType) ||
                    !compat_install(module)))
         Py_CLEAR(module);
+#ifdef Py_GIL_DISABLED
+    if (module)
+        PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED);
+#endif
     return module;
 }

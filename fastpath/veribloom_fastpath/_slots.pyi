@@ -5,6 +5,7 @@ _T = TypeVar("_T")
 
 class Core:
     _table_address: int
+    _table_changes: int
     def _attach(
         self, table: int, shape: tuple[int, ...], payload: memoryview, numbers: object, /
     ) -> None: ...

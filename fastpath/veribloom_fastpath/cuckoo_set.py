@@ -21,7 +21,7 @@ class CuckooIntSet(FastStructure, reference.CuckooIntSet):
         return list(ffi.unpack(ffi.cast("int64_t *", words), count))
 
     def _version(self) -> int:
-        return int(self._table.changes)
+        return self._table_changes
 
     def _census(self) -> tuple[int, int]:
         counts = ffi.new("uint64_t[2]")

@@ -11,8 +11,6 @@ __all__ = ["Core", "address", "bind", "ffi", "lib", "pointer"]
 
 def _why_not(error: ImportError) -> str:
     """Only a missing compiler can be mended by installing again."""
-    if "t" in getattr(sys, "abiflags", ""):
-        return "its locking relies on the GIL, and this is a free-threaded Python"
     if sys.implementation.name != "cpython" or sys.platform == "win32":
         return "it needs CPython on a POSIX system"
     if sys.byteorder != "little" or sys.maxsize < 2**32:

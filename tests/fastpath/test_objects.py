@@ -4,12 +4,12 @@ import gc
 from contextvars import Context
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal, localcontext
+from functools import partial
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from hypothesis import given, settings
@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 
+polars = partial(pytest.importorskip, "polars")  # which has no free-threaded build
 pytestmark = pytest.mark.law("backends-agree")
 
 ZONES = st.sampled_from([None, UTC, timezone(timedelta(seconds=-4321)), ZoneInfo("Europe/Berlin")])
@@ -155,7 +156,7 @@ INSTANTS = [moment and moment.replace(tzinfo=UTC) for moment in MOMENTS]
 IDS = [UUID(int=1), UUID(int=2**128 - 2)]
 COLUMNS = {
     "int128": (
-        lambda: pl.Series([2**127 - 1, -(2**127), 5], dtype=pl.Int128),
+        lambda: polars().Series([2**127 - 1, -(2**127), 5], dtype=polars().Int128),
         [2**127 - 1, -(2**127), 5],
     ),
     "uuid": (lambda: pa.array([each.bytes for each in IDS], pa.uuid()), IDS),
@@ -163,7 +164,7 @@ COLUMNS = {
     "digests": (lambda: np.array([b"ab\0", b"\0\0\0"], "V3"), [b"ab\0", b"\0\0\0"]),
     "datetime64": (lambda: np.array(MOMENTS, "datetime64[ms]"), MOMENTS),
     "timestamps": (lambda: pa.array(MOMENTS, pa.timestamp("ns")), MOMENTS),
-    "polars times": (lambda: pl.Series([time(1, 2, 3, 4)]), [time(1, 2, 3, 4)]),
+    "polars times": (lambda: polars().Series([time(1, 2, 3, 4)]), [time(1, 2, 3, 4)]),
     "pandas instants": (lambda: pd.Series(INSTANTS).dt.tz_convert("Asia/Tokyo"), INSTANTS),
     "pandas categories": (lambda: pd.Series([7, None, 7, 9], dtype="category"), [7, None, 7, 9]),
     "pandas masked": (lambda: pd.Series([2**53 + 1, None], dtype="Int64"), [2**53 + 1, None]),

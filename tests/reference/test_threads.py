@@ -1,9 +1,13 @@
 """Several threads on one structure, `threads=`, and forks."""
 
 import sys
+import sysconfig
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from decimal import Decimal
 from functools import partial
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -113,12 +117,78 @@ def test_only_one_thread_wins_add_if_absent(backend, kind):
     assert set(np.sum(wins, axis=0)) == {1}
 
 
+@pytest.mark.law("threads-lose-nothing")
+@each(MUTABLE)
+def test_single_keys_from_several_threads(backend, kind):
+    """With no GIL, these calls truly overlap. A small filter makes them meet in the same words."""
+    shares = np.arange(by_speed(backend, 300, 30_000)).reshape(3, -1).tolist()
+    structure = room_for(backend, kind, 6 * len(shares[0]))
+
+    def work(keys):
+        for key in keys:
+            structure.add(key)
+            if kind in REMOVABLE:
+                structure.add(-1 - key)
+                structure.remove(-1 - key)
+            assert key in structure
+
+    together(*(partial(work, keys) for keys in shares))
+    assert all(structure.contains_many(keys).all() for keys in shares)
+    structure.check_invariants()
+
+
+@pytest.mark.law("threads-lose-nothing")
+@each(ALL)
+def test_every_other_call_beside_a_writer(backend, kind):
+    keys = [*range(by_speed(backend, 50, 3000))]
+    if kind is not CUCKOO_SET:  # the fast path learns these types as it first meets them
+        keys += [UUID(int=1), Decimal("0.1"), datetime(2024, 1, 1, tzinfo=UTC), ("é", b"", None)]
+    structure = kind.make(backend, keys, capacity=20 * len(keys))
+    looks = ["nbytes", "approx_items", "current_error_rate", "num_saturated", "capacity"]
+
+    def write():
+        for key in range(-5 * len(keys), 0) if kind in MUTABLE else ():
+            structure.add_if_absent(key)
+
+    def read():
+        for _ in range(5):
+            assert all(key in structure for key in keys)
+            assert structure.copy().contains_many(keys).all()
+            assert structure
+            structure.check_invariants()
+            assert all(getattr(structure, name, 0) >= 0 for name in looks)
+
+    together(write, read, read)
+
+
+def test_a_list_that_another_thread_changes_is_read_safely():
+    structure, keys = fastpath.BloomFilter(1000), []
+
+    def change():
+        for number in range(200):
+            keys[:] = [f"{number} {index}" for index in range(number % 7 * 200)]
+
+    def read():
+        return all(len(structure.add_if_absent_many(keys)) <= 1200 for _ in range(400))
+
+    assert together(change, read, read)[1:] == [True, True]
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="this Python has a GIL")
+def test_importing_leaves_the_gil_off():
+    code = """
+        import sys, veribloom.cli, veribloom.compat.rbloom, veribloom.compat.pybloom_live
+        print(veribloom.BACKEND, sys._is_gil_enabled())
+    """
+    assert run_python(code) == "fastpath False"
+
+
 @each(MUTABLE)
 def test_clear_races_with_batches(backend, kind):
     keys = np.arange(by_speed(backend, 100, 100_000))
     structure = room_for(backend, kind, 3 * len(keys) + 9)
     together(
-        lambda: [structure.update(keys + turn * len(keys)) for turn in range(3)],
+        lambda: [structure.update(keys + step * len(keys)) for step in range(3)],
         lambda: [structure.contains_many(keys) for _ in range(3)],
         lambda: [structure.clear() for _ in range(30)],
     )

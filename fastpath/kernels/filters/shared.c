@@ -5,18 +5,18 @@
 #include "api/shared.h"
 
 #include <stdatomic.h>
-#include <time.h>
 
 #include "api/blocked.h"
 #include "api/bloom.h"
 #include "base.h"
+#include "system.h"
 
 typedef struct {
     _Atomic uint64_t owner, wanted;
 } spin_lock;
 
 /* Long enough for another's stage. After that the caller asks the kernel whether the owner lives. */
-enum { SPINS = 20000, NAPS = 20, NAP_NANOSECONDS = 50000 };
+enum { SPINS = 20000, NAPS = 20, NAP_MICROSECONDS = 50 };
 
 VB_INLINE spin_lock *lock_of(const vb_table *table)
 {
@@ -43,7 +43,7 @@ __attribute__((noinline)) static bool wait_to_enter(spin_lock *words, uint64_t s
 {
     for (int tries = 0; tries < SPINS + NAPS; tries++) {
         if (tries >= SPINS)
-            nanosleep(&(struct timespec){0, NAP_NANOSECONDS}, NULL);
+            vb_sleep(NAP_MICROSECONDS);
         if (atomic_load(&words->owner) == 0 && atomic_load(&words->wanted) == 0 &&
             try_enter(words, slot))
             return true;
