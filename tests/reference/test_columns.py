@@ -170,7 +170,6 @@ def other_arrays(size):
         "durations": np.arange(3).astype("timedelta64[s]"),
         "complex": np.arange(3) + 1j,
         "long doubles": np.arange(3, dtype=np.longdouble),
-        "records": np.zeros(3, "i4,i4"),
     }
 
 
@@ -183,7 +182,6 @@ def test_other_numpy_arrays(backend_at_each_level, size, name):
 @each(ALL)
 def test_what_is_not_a_column_is_refused(backend, kind):
     refusals = [(np.zeros((2, 2), int), "1 dimension"), (np.array(5), "1 dimension")]
-    refusals += [(make({"a": [1]}), "table") for make in (pa.table, pd.DataFrame, pl.DataFrame)]
     for batch, cause in [*refusals, (5, "iterable"), (None, "iterable")]:
         with pytest.raises(TypeError, match=cause):
             kind.make(backend, batch)
@@ -284,7 +282,6 @@ OTHER_COLUMNS = {
         pa.array([0, 1] * 15, pa.int8()), [pa.array(range(30)), pa.array(["a"] * 30)]
     ),
     "lists": pa.array([[1]] * 30),
-    "structs": pa.array([{"a": 1}] * 30),
 }
 
 

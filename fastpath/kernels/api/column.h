@@ -1,4 +1,4 @@
-/* Keys that lie in someone else's memory: a NumPy array, an Arrow array or a block of lines. */
+/* Keys that lie in someone else's memory: a NumPy or Arrow array, a table or a block of lines. */
 #pragma once
 #include "table.h"
 
@@ -22,7 +22,9 @@ typedef enum vb_layout {
     VB_UCS4,     /* code points in `width` bytes, less trailing NULs */
     VB_OFFSETS,  /* offsets of `width` bytes into `heap`; a string ends where the next starts */
     VB_SPANS,    /* a start and an end of 8 bytes each, into `heap` */
-    VB_VIEWS     /* Arrow's 16-byte views into `heaps` */
+    VB_VIEWS,    /* Arrow's 16-byte views into `heaps` */
+    VB_ENCODED,  /* as VB_OFFSETS, of encodings; only as a child. An empty one is left to Python */
+    VB_ROWS      /* tuples, with an item from each of `width` columns, the `children` */
 } vb_layout;
 
 typedef struct vb_clock {
@@ -48,6 +50,8 @@ typedef struct vb_column {
     const int64_t *heap_sizes;
     size_t num_heaps;
     const struct vb_column *dictionary; /* if set, the integers here are indices into it */
+    const struct vb_column *children;
+    const struct vb_column *present; /* of rows: booleans, false where one is missing; or NULL */
 } vb_column;
 
 typedef enum vb_item_kind {

@@ -60,55 +60,22 @@ static bool digest_key(const vb_seeds *seeds, const vb_column *column, size_t i,
     }
 }
 
-/* Write the encoding of a column's key, and return its size; or 0, to leave it to Python. */
-static size_t encode_item(const vb_column *column, vb_item item, uint8_t *out, size_t room)
+/* Digests of keys start..stop from their encodings, and where it ended. Many keys are written
+ * before any is hashed, since a load that spans two recent stores has to wait for them. */
+static size_t encoded_digests(const vb_table *table, const vb_column *column, size_t start,
+                              size_t stop, uint64_t *digests)
 {
-    size_t size;
-    if (room < VB_MAX_NUMBER)
-        return 0;
-    switch (item.kind) {
-    case VB_ITEM_MISSING:
-        out[0] = VB_MISSING;
-        return 1;
-    case VB_ITEM_UNSIGNED:
-        return vb_encode_wide(out, (vb_wide){.low = item.word});
-    case VB_ITEM_SIGNED:
-    case VB_ITEM_FLOAT:
-    case VB_ITEM_DECIMAL:
-        return vb_encode_decimal(out, item);
-    case VB_ITEM_BYTES:
-        if (item.word > room - 9)
-            return 0;
-        memcpy(out + 9, item.bytes, item.word);
-        return vb_encode_word(out, VB_STRING, item.word) + item.word;
-    case VB_ITEM_UCS4:
-        if (item.word > room - 9)
-            return 0;
-        size = vb_encode_text(out + 9, item.bytes, item.word / 4, 4, column->big_endian);
-        return size == SIZE_MAX ? 0 : vb_encode_word(out, VB_STRING, size) + size;
-    case VB_ITEM_UUID:
-        out[0] = VB_UUID;
-        memcpy(out + 1, item.bytes, 16);
-        return 17;
-    case VB_ITEM_TIME:
-        return vb_encode_time(out, item.tag, (int64_t)item.word, item.more);
-    default:
-        return 0;
-    }
-}
-
-static bool digest_with_secret(const uint64_t *secret, const vb_column *column, size_t i,
-                               uint64_t *digest)
-{
-    uint8_t encoded[VB_MAX_ENCODED];
-    const vb_item item = vb_column_item(column, i);
-    if (item.kind == VB_ITEM_BYTES) {
-        *digest = vb_secret_digest_bytes(secret, item.bytes, item.word);
-        return true;
-    }
-    const size_t size = encode_item(column, item, encoded, sizeof encoded);
-    *digest = vb_siphash(secret, encoded, size);
-    return size > 0;
+    uint8_t encoded[VB_MAX_ROW];
+    for (size_t n; (n = vb_encode_keys(column, start, stop, encoded, sizeof encoded, digests));
+         start += n, digests += n)
+        for (size_t i = 0, at = 0; i < n; i++) {
+            const size_t size = digests[i] - at;
+            digests[i] = table->hashing == VB_SECRET
+                             ? vb_siphash(table->secret, encoded + at, size)
+                             : vb_xxh3(encoded + at, size, table->seeds.tagged);
+            at += size;
+        }
+    return start;
 }
 
 static bool is_plain(const vb_column *column)
@@ -156,9 +123,12 @@ static size_t secret_digests(const vb_table *table, const vb_column *column, siz
     if (is_plain(column) && column->heap)
         done = column->width == 4 ? digest_spans(table, column, start, n, 4, VB_SECRET, digests)
                                   : digest_spans(table, column, start, n, 8, VB_SECRET, digests);
-    while (done < n && digest_with_secret(table->secret, column, start + done, &digests[done]))
-        done++;
-    return start + done;
+    for (vb_item item; done < n; done++) { /* a string of any length is hashed where it lies */
+        if ((item = vb_column_item(column, start + done)).kind != VB_ITEM_BYTES)
+            break;
+        digests[done] = vb_secret_digest_bytes(table->secret, item.bytes, item.word);
+    }
+    return encoded_digests(table, column, start + done, stop, digests + done);
 }
 
 static size_t seeded_digests(const vb_table *table, const vb_column *column, size_t start,
@@ -166,6 +136,8 @@ static size_t seeded_digests(const vb_table *table, const vb_column *column, siz
 {
     const vb_seeds *seeds = &table->seeds;
     size_t n = stop - start, done = 0;
+    if (column->layout == VB_ROWS)
+        return encoded_digests(table, column, start, stop, digests);
     if (is_plain_int64(column)) {
         vb_simd()->mix_all(element(column, start), n, seeds->integer, digests);
         return stop;

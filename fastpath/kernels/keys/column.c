@@ -1,9 +1,9 @@
-/* Reading one key of a column. */
+/* Reading the keys of a column, and writing their encodings. */
 #include "api/column.h"
 
 #include "keys/decimals.h"
 
-static uint64_t load_unsigned(const uint8_t *at, size_t width, bool big_endian)
+VB_INLINE uint64_t load_unsigned(const uint8_t *at, size_t width, bool big_endian)
 {
     uint64_t word = width == 8 ? vb_load64(at)
                   : width == 4 ? vb_load32(at)
@@ -12,7 +12,7 @@ static uint64_t load_unsigned(const uint8_t *at, size_t width, bool big_endian)
     return big_endian ? __builtin_bswap64(word) >> (64 - 8 * width) : word;
 }
 
-static uint64_t load_signed(const uint8_t *at, size_t width, bool big_endian)
+VB_INLINE uint64_t load_signed(const uint8_t *at, size_t width, bool big_endian)
 {
     uint64_t sign = UINT64_C(1) << (8 * width - 1);
     return (load_unsigned(at, width, big_endian) ^ sign) - sign;
@@ -77,7 +77,7 @@ static vb_item time_item(vb_clock clock, int64_t count)
                      .more = (uint64_t)(ticks * (INT64_C(1000000000000000000) / clock.ticks))};
 }
 
-static vb_item span_item(const uint8_t *heap, int64_t heap_size, uint64_t start, uint64_t end)
+VB_INLINE vb_item span_item(const uint8_t *heap, int64_t heap_size, uint64_t start, uint64_t end)
 {
     if (start == end) /* a column of empty strings may have no heap */
         return bytes_item(VB_ITEM_BYTES, (const uint8_t *)"", 0);
@@ -87,7 +87,7 @@ static vb_item span_item(const uint8_t *heap, int64_t heap_size, uint64_t start,
 }
 
 /* A view is a length, then up to 12 bytes of string, or else a prefix, a heap and an offset. */
-static vb_item view_item(const vb_column *column, const uint8_t *view)
+VB_INLINE vb_item view_item(const vb_column *column, const uint8_t *view)
 {
     uint64_t size = vb_load32(view), heap = vb_load32(view + 8), start = vb_load32(view + 12);
     if (size <= 12)
@@ -104,11 +104,13 @@ static size_t without_padding(const uint8_t *at, size_t size, size_t unit)
     return size;
 }
 
-static vb_item stored_item(const vb_column *column, size_t index)
+VB_INLINE vb_item stored_item(const vb_column *column, size_t index)
 {
     index += column->offset;
     if (column->layout == VB_NULLS || (column->validity && !load_bit(column->validity, index)))
         return word_item(VB_ITEM_MISSING, 0);
+    if (column->layout == VB_ROWS) /* which no item can hold */
+        return word_item(VB_ITEM_INVALID, 0);
     if (column->layout == VB_BITS)
         return word_item(VB_ITEM_UNSIGNED, load_bit(column->data, index));
 
@@ -138,6 +140,7 @@ static vb_item stored_item(const vb_column *column, size_t index)
         return bytes_item(VB_ITEM_UCS4, at, without_padding(at, width, 4));
     case VB_OFFSETS:
     case VB_SPANS:
+    case VB_ENCODED:
         return span_item(column->heap, column->heap_size, load_signed(at, width, false),
                          load_signed(at + width, width, false));
     case VB_VIEWS:
@@ -156,4 +159,87 @@ vb_item vb_column_item(const vb_column *column, size_t index)
         index = item.word;
     }
     return word_item(VB_ITEM_INVALID, 0);
+}
+
+/* `memcpy`, without the call for the short strings that most cells are. Returns `size`. */
+VB_INLINE size_t copy_bytes(uint8_t *out, const uint8_t *bytes, size_t size)
+{
+    if (size >= 8 && size <= 16) {
+        vb_store64(out, vb_load64(bytes));
+        vb_store64(out + size - 8, vb_load64(bytes + size - 8));
+    } else {
+        memcpy(out, bytes, size);
+    }
+    return size;
+}
+
+/* Write the encoding of a column's key, and return its size; or 0, to leave it to Python. */
+VB_INLINE size_t encode_item(const vb_column *column, vb_item item, uint8_t *out, size_t room)
+{
+    size_t size;
+    switch (item.kind) {
+    case VB_ITEM_MISSING:
+        out[0] = VB_MISSING;
+        return 1;
+    case VB_ITEM_UNSIGNED:
+        return vb_encode_wide(out, (vb_wide){.low = item.word});
+    case VB_ITEM_SIGNED:
+        return vb_encode_signed(out, (int64_t)item.word);
+    case VB_ITEM_FLOAT:
+    case VB_ITEM_DECIMAL:
+        return vb_encode_decimal(out, item);
+    case VB_ITEM_BYTES:
+        if (item.word > room - 9)
+            return 0;
+        if (column->layout == VB_ENCODED)
+            return copy_bytes(out, item.bytes, item.word);
+        return vb_encode_word(out, VB_STRING, item.word) + copy_bytes(out + 9, item.bytes, item.word);
+    case VB_ITEM_UCS4:
+        if (item.word > room - 9)
+            return 0;
+        size = vb_encode_text(out + 9, item.bytes, item.word / 4, 4, column->big_endian);
+        return size == SIZE_MAX ? 0 : vb_encode_word(out, VB_STRING, size) + size;
+    case VB_ITEM_UUID:
+        out[0] = VB_UUID;
+        memcpy(out + 1, item.bytes, 16);
+        return 17;
+    case VB_ITEM_TIME:
+        return vb_encode_time(out, item.tag, (int64_t)item.word, item.more);
+    default:
+        return 0;
+    }
+}
+
+static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room);
+
+VB_INLINE size_t encode_key(const vb_column *column, size_t index, uint8_t *out, size_t room)
+{
+    if (room < VB_MAX_NUMBER || index >= column->length)
+        return 0;
+    if (column->layout == VB_ROWS)
+        return encode_row(column, column->offset + index, out, room);
+    if (column->dictionary)
+        return encode_item(column->dictionary, vb_column_item(column, index), out, room);
+    return encode_item(column, stored_item(column, index), out, room);
+}
+
+/* Each level of nested rows takes room, which bounds the depth. */
+static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room)
+{
+    if (rows->present && vb_column_item(rows->present, index).word == 0)
+        return encode_item(rows, word_item(VB_ITEM_MISSING, 0), out, room);
+    size_t size = vb_encode_word(out, VB_TUPLE, rows->width);
+    for (size_t i = 0, more; i < rows->width; i++, size += more)
+        if ((more = encode_key(&rows->children[i], index, out + size, room - size)) == 0)
+            return 0;
+    return size;
+}
+
+size_t vb_encode_keys(const vb_column *column, size_t start, size_t stop, uint8_t *out, size_t room,
+                      uint64_t *ends)
+{
+    size_t n = 0, size = 0, more;
+    while (start + n < stop && (more = encode_key(column, start + n, out + size, room - size)))
+        ends[n++] = size += more;
+    return n;
 }

@@ -7,6 +7,7 @@
 
 #define VB_MAX_NUMBER 144 /* room to encode any 128-bit number, double, UUID or time */
 #define VB_MAX_ENCODED 4096 /* longer text and tuples are left to Python */
+#define VB_MAX_ROW 32768    /* and so is a longer row of a table */
 
 /* Where `vb_apply` writes its answer for key number `index` of a batch, if it has answers. */
 VB_INLINE uint8_t *vb_answer_at(vb_op op, uint8_t *answers, size_t index)
@@ -128,3 +129,8 @@ size_t vb_encode_float(uint8_t *out, double value);
 /* Write `count` code points of `width` bytes as UTF-8, surrogates too, in at most 4 bytes each.
  * Returns the size, or SIZE_MAX for a number that is no code point. */
 size_t vb_encode_text(uint8_t *out, const uint8_t *text, size_t count, size_t width, bool swap);
+
+/* Write the encodings of keys start..stop of a column end to end, and where each ends to `ends`.
+ * Returns how many were written: it stops at a key that has no room, or that is left to Python. */
+size_t vb_encode_keys(const vb_column *column, size_t start, size_t stop, uint8_t *out, size_t room,
+                      uint64_t *ends);

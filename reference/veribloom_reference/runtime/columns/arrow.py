@@ -3,13 +3,16 @@
 import struct
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator
-from ctypes import string_at
-from typing import Any
+from collections.abc import Iterable, Iterator
+from ctypes import addressof, c_void_p, string_at
+from typing import Any, TypeAlias
 
 from ...model.canonical import DATE, DAY, Temporal
 from . import arrow_abi as abi
-from .arrow_types import Type, number, type_of
+from .arrow_types import Type, fields_of, name_of, number, type_of, unknown_part
+from .tables import Table, is_a
+
+Piece: TypeAlias = Table | Iterable[object]
 
 SLICE = 65_536  # values that a library holds as Python objects at one time
 _BUFFERS = {"none": 0, "runs": 0, "bits": 2, "fixed": 2, "offsets": 3, "views": 3}  # at least
@@ -19,48 +22,70 @@ class Export:
     """One export of a column: a stream may allow no second. A null is read as `missing`."""
 
     def __init__(self, column: Any, missing: object) -> None:
-        self._column, self.missing = column, missing
-        self._stream: object = None
+        self._column, self._missing = column, missing
+        self._stream: abi.Received | None = None
         # A stream first, since a chunked column may have both methods and refuse the other.
         if hasattr(column, "__arrow_c_stream__"):
-            self._stream = column.__arrow_c_stream__()
-            stream = abi.opened(self._stream, abi.Stream, b"arrow_array_stream")
+            stream = abi.opened(column.__arrow_c_stream__(), abi.Stream, b"arrow_array_stream")
             self._schema, self._arrays = abi.schema_of(stream), abi.arrays_of(stream)
+            self._stream = stream
         else:
             schema, array = column.__arrow_c_array__()
             self._schema = abi.opened(schema, abi.Schema, b"arrow_schema")
             self._arrays = iter([abi.opened(array, abi.Array, b"arrow_array")])
-        self.type = type_of(self._schema.struct)
 
-    def chunks(self) -> Iterator["Chunk"]:
-        assert self.type is not None
-        for array in self._arrays:
-            yield Chunk(self.type, self._schema.struct, array.struct, array, self.missing)
+    def pieces(self) -> Iterator[Piece]:
+        """Each array in turn: a `Table` if it is a struct, and otherwise its values."""
+        schema = self._schema.struct
+        if kind := type_of(schema):
+            for array in self._arrays:
+                yield _piece(kind, schema, array.struct, array, self._missing)
+        elif is_a(self._column, "polars", "Series"):
+            yield self._column
+        elif is_a(self._column, "pyarrow", "Array", "ChunkedArray"):
+            yield from map(self._of_pyarrow, getattr(self._column, "chunks", [self._column]))
+        else:
+            yield from map(self._of_pyarrow, map(self._import, self._arrays))
 
-    def values(self) -> Iterator[object]:
-        if self.type is None:
-            return self._through_a_library()
-        return (value for chunk in self.chunks() for value in chunk)
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._stream
-
-    def _through_a_library(self) -> Iterator[object]:
-        """Only a library knows the Python values of its extension types."""
-        if type(self._column).__module__.startswith("polars."):
-            yield from self._column
-            return
+    def _import(self, received: abi.Received) -> Any:
         try:
             import pyarrow
         except ImportError:
-            code = self._schema.struct.format.decode()
-            raise TypeError(f"reading the Arrow type {code!r} needs pyarrow: install it") from None
-        rows = self._column
-        if not isinstance(rows, pyarrow.Array | pyarrow.ChunkedArray):
-            rows = pyarrow.chunked_array(self) if self._stream else pyarrow.array(rows)
-        for start in range(0, len(rows), SLICE):
-            for value in rows.slice(start, SLICE).to_pylist():
-                yield self.missing if value is None else value
+            name = unknown_part(self._schema.struct)
+            raise TypeError(f"{name} can be read only with pyarrow: install it") from None
+        # pyarrow takes both structs over, so each array of a stream needs a new schema.
+        schema = abi.schema_of(self._stream) if self._stream else self._schema
+        return pyarrow.Array._import_from_c(addressof(received.struct), addressof(schema.struct))
+
+    def _of_pyarrow(self, array: Any) -> Piece:
+        """Only a library knows the Python values of its extension types."""
+        if is_a(array, "pyarrow", "StructArray"):
+            present = array.is_valid() if array.null_count else None
+            fields = map(array.field, range(array.type.num_fields))
+            return Table((field.name for field in array.type), fields, len(array), present)
+        slices = (array.slice(start, SLICE).to_pylist() for start in range(0, len(array), SLICE))
+        return (self._missing if value is None else value for each in slices for value in each)
+
+
+def _piece(kind: Type, schema: Any, array: Any, owner: object, missing: object) -> Piece:
+    if kind.storage != "struct":
+        return Chunk(kind, schema, array, owner, missing)
+    if array.n_children != len(kind.fields) or array.n_buffers < 1:
+        raise ValueError("invalid Arrow data: a struct's children differ from its type's")
+    schemas, columns = fields_of(schema), []
+    for index, field in enumerate(kind.fields):
+        # A struct's offset and length apply to its children, on top of their own.
+        child = abi.Array.from_buffer_copy(array.children[index][0])
+        if array.offset + array.length > child.length or array.offset < 0:
+            raise ValueError("invalid Arrow data: a struct is longer than its children")
+        child.offset, child.length = child.offset + array.offset, array.length
+        columns.append(_piece(field, schemas[index], child, owner, None))
+    present = None
+    if array.null_count and array.buffers[0]:  # its validity bits, as a column of booleans
+        buffers = (c_void_p * 2)(None, array.buffers[0])
+        bits = abi.Array(length=array.length, offset=array.offset, n_buffers=2, buffers=buffers)
+        present = Chunk(Type("bits", 0, "bool"), None, bits, owner, None)
+    return Table(map(name_of, schemas), columns, array.length, present)
 
 
 class Chunk:

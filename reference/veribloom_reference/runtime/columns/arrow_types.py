@@ -10,12 +10,13 @@ from ...model.canonical import DATE, DATETIME, DURATION, INSTANT, TIME, UNITS
 class Type(NamedTuple):
     """`storage` says how to find a value's bytes, and `meaning` what they are."""
 
-    storage: str  # none, bits, fixed, offsets, views or runs
+    storage: str  # none, bits, fixed, offsets, views, runs or struct
     width: int  # the bytes of an element of the array's main buffer
-    meaning: str  # signed, unsigned, float, bool, bytes, text, uuid, decimal or time
+    meaning: str  # signed, unsigned, float, bool, bytes, text, uuid, decimal, time or row
     scale: int = 0  # a decimal's places, or the attoseconds in a time's unit
     tag: int = 0  # of a time
     entries: "Type | None" = None  # what the elements are indices into
+    fields: "tuple[Type, ...]" = ()  # of a struct
 
 
 _PLAIN = {
@@ -42,11 +43,14 @@ for _code, _unit in zip("smun", ("s", "ms", "us", "ns"), strict=True):
 
 
 def type_of(schema: Any) -> Type | None:
-    """None for a nested type, an interval, or an extension whose values stand for others."""
+    """None for a list, a map, a union, an interval, an extension, or a struct that holds one."""
     code, extension = schema.format.decode(), _extension(schema.metadata)
     if extension:
         is_uuid = (extension, code) == (b"arrow.uuid", "w:16")
         return Type("fixed", 16, "uuid") if is_uuid else None
+    if code == "+s":
+        fields = tuple(filter(None, map(type_of, fields_of(schema))))
+        return Type("struct", 0, "row", fields=fields) if len(fields) == schema.n_children else None
     if code == "+r" and schema.n_children == 2:
         return _indirect(Type("runs", 0, "signed"), schema.children[1][0])
     stored = _PLAIN.get(code) or _with_parameters(*code.partition(":")[::2])
@@ -58,7 +62,24 @@ def type_of(schema: Any) -> Type | None:
 
 def _indirect(indices: Type, schema: Any) -> Type | None:
     entries = type_of(schema)
-    return entries and indices._replace(entries=entries)
+    return indices._replace(entries=entries) if entries and entries.storage != "struct" else None
+
+
+def fields_of(schema: Any) -> list[Any]:
+    return [schema.children[index][0] for index in range(schema.n_children)]
+
+
+def name_of(schema: Any) -> str:
+    return bytes(schema.name or b"").decode(errors="replace")
+
+
+def unknown_part(schema: Any) -> str:
+    """For a message: the column that `type_of` does not know, and its type."""
+    if schema.format == b"+s":
+        for field in fields_of(schema):
+            if type_of(field) is None:
+                return f"column {name_of(field)!r}: {unknown_part(field)}"
+    return f"the Arrow type {schema.format.decode()!r}"
 
 
 def _with_parameters(name: str, parameters: str) -> Type | None:
