@@ -141,7 +141,7 @@ def test_a_loose_rate_works(shell):
         ("keys --delimiter ;", "needs --column"),
         ("keys --key-type int", "keys, line 1"),
         ("keys absent", "absent: No such file"),
-        (".", "is a folder"),
+        (".", "also an input"),
         ("./out.vbf", "also an input"),
     ],
 )

@@ -50,8 +50,8 @@ def test_a_state_that_cannot_serve_is_refused(shell):
 def test_what_was_printed_before_an_error_is_remembered(shell):
     shell.file("good", "a\n")
     shell.file("bad", b"b\n\xff\n")
-    assert shell("dedupe good bad --state s", status=2).stdout == "a\n"
-    assert shell("dedupe --state s", "a\nb\n").stdout == "b\n"
+    assert shell("dedupe good bad --state s", status=2).stdout == "a\nb\n"
+    assert shell("dedupe --state s", "a\nb\nc\n").stdout == "c\n"
 
 
 @pytest.mark.parametrize(("sent", "again"), [(True, ""), (False, "a\n")])

@@ -242,6 +242,16 @@ def test_each_command_reports_its_counts(shell):
     assert counts(report(shell, "dedupe --state f", "a\nz\n")) == [2, 1, 1, 0, 0]
 
 
+def test_rejected_records_are_counted_and_survive_a_retry(shell):
+    shell.file("in", ["1", "x", "2"])
+    job = f"{JOB} --key-type int --rejects bad"
+    assert counts(report(shell, job)) == [3, 2, 0, 0, 1]
+    rejected = lines("bad")
+    assert counts(report(shell, job)) == [3, 0, 2, 0, 1]
+    assert (lines("out"), lines("bad"), len(rejected)) == (["1", "2"], rejected, 1)
+    assert "a file of its own" in shell.error(f"{job} --report bad")
+
+
 def test_a_report_on_a_full_filter_a_set_and_a_sharded_filter(shell):
     full = report(shell, "build --bits 8 --hashes 1 -o f", "\n".join(keys(99)))
     assert (full["fill"], full["rate"]) == (None, 1)

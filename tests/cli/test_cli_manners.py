@@ -163,7 +163,11 @@ def test_a_huge_filter_is_refused_under_a_memory_cap(spawn):
 @linux
 @pytest.mark.parametrize(
     ("option", "start", "endless"),
-    [("", b"", b"a"), ("--column a", b'a,b\n1,"', b"x\n"), ("--column a", b'{"a": "', b"x")],
+    [
+        ("", b"", b"a"),
+        ("--column a --quoting csv", b'a,b\n1,"', b"x\n"),
+        ("--column a", b'{"a": "', b"x"),
+    ],
 )
 def test_an_endless_record_is_refused_under_a_memory_cap(spawn, option, start, endless):
     process = spawn(f"build -o a.vbf --capacity 9 {option}", MEMORY_CAP)

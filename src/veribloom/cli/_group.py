@@ -17,7 +17,7 @@ from veribloom_reference.runtime.system.streams import discard
 from ._output import say
 
 # Each is the attribute `command` of the module of that name, imported when it is needed.
-COMMANDS = "build query add remove info merge dedupe audit verify plan simulate".split()
+COMMANDS = "build query add remove info merge dedupe sniff audit verify plan simulate".split()
 
 ERROR, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # as grep's, and as a shell reports the signals
 EXPECTED = (MissingExtraError, FilterFullError, MemoryError, OSError, ValueError, OverflowError)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from veribloom._input.stream.source import STDIN
+from veribloom._input.stream.source import STDIN, files_of
 from veribloom_reference.runtime.system.saving import write_atomically
 from veribloom_reference.runtime.system.streams import is_stream
 
@@ -28,7 +28,7 @@ def check(report: str | None, output: str | None, others: Iterable[str | None]) 
     if report is None or report == STDIN:
         return
     filters.check_output(report)
-    taken = {os.path.realpath(path) for path in (output, *others) if path}
+    taken = map(os.path.realpath, files_of([path for path in (output, *others) if path], []))
     if os.path.realpath(report) in taken and not is_stream(report):
         raise ValueError(f"--report {report} is also a file of this run, which would be lost")
 

@@ -6,7 +6,7 @@ first one's output, and no later run could bring those records back.
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import redirect_stderr, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +15,7 @@ import click
 from veribloom import ScalableBloomFilter
 from veribloom._input.batch import Batch
 from veribloom._input.options import InputOptions
+from veribloom._input.stream.source import files_of
 
 from ._keys import KeyInput, Pass
 from ._output import complain
@@ -39,9 +40,9 @@ class _OldRecords(NamedTuple):
 class OldOutput:
     """Compares the file that a run is about to replace with what the run read and wrote."""
 
-    def __init__(self, path: str, state: str, inputs: Iterable[str], key_input: KeyInput) -> None:
+    def __init__(self, path: str, state: str, inputs: Sequence[str], key_input: KeyInput) -> None:
         self._path, self._state, self._key_input = path, state, key_input
-        self._is_input = os.path.realpath(path) in map(os.path.realpath, inputs)
+        self._is_input = os.path.realpath(path) in map(os.path.realpath, files_of(inputs, []))
         self._read, self._written = (ScalableBloomFilter(10**6, 1e-4) for _ in range(2))
 
     def note(self, batch: Batch, new: "Answers") -> None:

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from veribloom._input.stream.source import STDIN, size_of
+from veribloom._input.stream.source import STDIN, files_of, size_of
 from veribloom_reference.structures.filters import MAX_HASHES
 
 from . import _filters as filters
@@ -79,7 +79,7 @@ def command(
     filters.check_output(output)
     _report.check(report, output, inputs)
     if output != STDIN and os.path.isfile(output):
-        if any(path != STDIN and os.path.samefile(path, output) for path in inputs):
+        if any(path != STDIN and os.path.samefile(path, output) for path in files_of(inputs, [])):
             raise ValueError(f"{output} is also an input, and would be lost")
 
     if not static:

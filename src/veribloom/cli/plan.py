@@ -60,8 +60,8 @@ def command(keys: int | None, error_rate: float | None, memory: int | None, as_j
         return
     rows = [(kind, *_cells(plan), planning.KINDS[kind].allows) for kind, plan in plans.items()]
     echo_table([HEADER, *rows], text_columns=(0, 5, 6))
-    for kind, reason in refusals.items():
-        click.echo(f"{kind}: {reason}")
+    for name, reason in refusals.items():
+        click.echo(f"{name}: {reason}")
 
 
 def _cells(plan: Plan) -> tuple[str, ...]:
