@@ -15,8 +15,10 @@ def shares(part: Part, threads: int) -> int:
     return max(1, min(threads, len(part) // TASK)) if isinstance(part, Column) else 1
 
 
-def spread(runs: Sequence[Run], length: int, keep: Sequence[Callable[[], None]] = ()) -> None:
-    """Cut `range(length)` into a share for each run, and call `run(start, stop)` over it.
+def spread(
+    runs: Sequence[Run], length: int, keep: Sequence[Callable[[], None]] = (), step: int = TASK
+) -> None:
+    """Cut `range(length)` into a share for each run, and call `run(start, stop)` on each `step`.
 
     The first share is done on this thread. Each later one has a thread of its own, and its
     `keep` is called only if no earlier one failed. So an error keeps just the keys before it.
@@ -28,9 +30,9 @@ def spread(runs: Sequence[Run], length: int, keep: Sequence[Callable[[], None]] 
 
     def work(share: int) -> None:
         start, stop = (length * each // len(runs) for each in (share, share + 1))
-        for task in range(start, stop, TASK):
+        for task in range(start, stop, step):
             if share < wanted:
-                runs[share](task, min(task + TASK, stop))
+                runs[share](task, min(task + step, stop))
 
     def guarded(share: int) -> None:
         try:

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
-from unicodedata import normalize
 
 from veribloom_reference import CuckooIntSet
 from veribloom_reference.runtime.sharded import ShardedFilter
 from veribloom_reference.structures.structure import Structure
 
 from .key_types import KEY_TYPES as KEY_TYPES
-from .key_types import PARSERS
+from .key_types import PARSERS, normalize
 
 TYPE, NORMALIZE, COLUMNS = "key.type", "key.normalize", "key.columns"
 STEPS = ("casefold", "nfc", "strip")
