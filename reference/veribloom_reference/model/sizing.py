@@ -1,6 +1,8 @@
 """The smallest shape of each layout that meets an error rate (spec/sizing.md).
 
-Floats only say where a search starts and which candidates are far off. Exact rates decide.
+A search proposes a shape, and `_check` confirms its rate before it is returned. So the Coq proof
+that a shape keeps its rate (docs/rate-proof.md) holds whatever the search does. Floats only say
+where a search starts and which candidates are far off.
 """
 
 import math
@@ -15,8 +17,6 @@ from .kernels.cuckoo_filter import LANES
 from .kernels.fuse import OFFSET_BITS, WIDTHS
 from .kernels.rotating import GENERATIONS, room_for
 from .parameters import Shape
-
-Rate = Callable[[int], Decimal | Fraction]  # of a size; it falls as the size grows
 
 CUCKOO_LOAD = Fraction(96, 100)
 FUSE_LOAD = Fraction(9, 10)  # of the inner segments; peeling stalls at 91.8%
@@ -43,35 +43,29 @@ def budget(capacity: int, error_rate: float) -> Fraction:
 @lru_cache(maxsize=1024)
 def bloom_shape(capacity: int, error_rate: float) -> tuple[int, int]:
     """(cells, hashes) of a Bloom or counting filter."""
-    num_cells, num_hashes = smallest_bloom(capacity, budget(capacity, error_rate))
-    return (num_cells + 63) // 64 * 64, num_hashes
+    target = budget(capacity, error_rate)
+    return _bloom_in_words(capacity, target)
 
 
-def smallest_bloom(num_keys: int, target: Fraction) -> tuple[int, int]:
-    """The least m for which some k meets `target`, and the least such k."""
-    bits = math.log2(target.denominator) - math.log2(target.numerator)
-    # The best k is near log2(1 / target), and lower in small filters.
-    candidates = sorted((_bits_at_least(num_keys, k, bits), k) for k in range(1, int(bits) + 3))
-    best: tuple[int, int] | None = None
-    for bound, k in candidates:
-        rate = partial(_bloom_rate_beside, target, k, num_keys)
-        if best is None:
-            best = smallest(rate, target, bound), k
-        elif bound <= best[0] and rate(best[0]) <= target:
-            best = min(best, (smallest(rate, target, best[0]), k))
-    assert best is not None
-    return best
+def _bloom_in_words(num_keys: int, target: Fraction) -> tuple[int, int]:
+    m, k = smallest_bloom(num_keys, target)
+    m += -m % 64
+    _check(m > 0 and k > 0 and rates.meets(rates.bloom(m, k, num_keys), target))
+    return m, k
 
 
 @lru_cache(maxsize=1024)
 def blocked_shape(capacity: int, error_rate: float) -> tuple[int, int]:
     """(blocks, hashes) of a blocked Bloom filter."""
     target = budget(capacity, error_rate)
-    shapes = []
-    for k in (WORDS, 2 * WORDS):
-        rate = partial(rates.blocked_rate, num_hashes=k, num_keys=capacity)
-        shapes.append((smallest(rate, target, _near(rate, target, capacity // 32 + 1)), k))
-    return min(shapes)
+    b, k = _smallest_blocked(capacity, target)
+    _check(b > 0 and k in [WORDS, 2 * WORDS] and rates.meets(rates.blocked(b, k, capacity), target))
+    return b, k
+
+
+def _check(rate_is_met: bool) -> None:
+    if not rate_is_met:
+        raise AssertionError("a bug in veribloom: the search for a shape missed the error rate")
 
 
 @lru_cache(maxsize=1024)
@@ -96,26 +90,25 @@ def next_stage(
     target = unspent * (1 - TIGHTENING)
     left_for_floor = Fraction(error_rate) - (shared - unspent + target)
     most_keys = math.floor(left_for_floor / rates.digest_floor(1))
-    room = min(GROWTH * rooms[-1], most_keys - sum(rooms)) if rooms else capacity
+    room = min(GROWTH * rooms[-1], most_keys - sum(rooms)) if len(rooms) > 0 else capacity
     if room < 1:
         return None
-    num_bits, num_hashes = smallest_bloom(room, target)
-    return num_bits + -num_bits % 64, num_hashes, room
+    num_bits, num_hashes = _bloom_in_words(room, target)
+    return num_bits, num_hashes, room
 
 
 @lru_cache(maxsize=1024)
 def rotating_shape(capacity: int, error_rate: float) -> tuple[int, int, int]:
     """(bits, hashes, room) of each generation. Full ones together meet `error_rate`."""
     room = room_for(capacity)
-    try:
-        share = budget(GENERATIONS * room, error_rate) / GENERATIONS
-    except ValueError:
+    share = (Fraction(error_rate) - rates.digest_floor(GENERATIONS * room)) / GENERATIONS
+    if share <= 0:
         raise ValueError(
             f"error_rate {error_rate} is out of reach for capacity {capacity:,}: the filter holds "
             f"up to {GENERATIONS * room:,} keys, whose 64-bit digests alone collide more often"
-        ) from None
-    num_bits, num_hashes = smallest_bloom(room, share)
-    return num_bits + -num_bits % 64, num_hashes, room
+        )
+    num_bits, num_hashes = _bloom_in_words(room, share)
+    return num_bits, num_hashes, room
 
 
 def fingerprint_bits(num_keys: int, error_rate: float) -> int:
@@ -151,43 +144,73 @@ def _segment_length(num_keys: int) -> int:
 
 def shard_capacity(blocked: bool, capacity: int, error_rate: float, num_shards: int) -> int:
     """An even part of `capacity`, and enough more to make up for shards that get more than it."""
-    target = budget(capacity, error_rate)
     even, spare = -(-capacity // num_shards), 0
-    while True:
-        if blocked:  # a key picks one of all the shards' blocks
-            num_blocks, num_hashes = blocked_shape(even + spare, error_rate)
-            rate = rates.blocked_rate(num_shards * num_blocks, num_hashes, capacity)
-        else:
-            num_cells, num_hashes = bloom_shape(even + spare, error_rate)
-            rate = rates.sharded_bloom_rate(num_shards, num_cells, num_hashes, capacity)
-        if Fraction(rate) <= target:
-            return even + spare
+    while not _shards_meet(blocked, capacity, error_rate, num_shards, even + spare):
         spare = 2 * spare + 1
+    return even + spare
 
 
-def smallest(rate: Rate, target: Fraction, start: int) -> int:
-    """The least size whose rate meets `target`: gallop away from `start`, then bisect."""
+def _shards_meet(blocked: bool, capacity: int, error_rate: float, shards: int, room: int) -> bool:
+    """Whether shards that are each sized for `room` keys meet the rate with `capacity` in all."""
+    target = budget(capacity, error_rate)
+    if blocked:
+        b, k = blocked_shape(room, error_rate)
+        return rates.meets(rates.split(rates.blocked(b, k, capacity), shards), target)
+    m, k = bloom_shape(room, error_rate)
+    return rates.meets(rates.split(rates.bloom(m, k, capacity), shards), target)
 
-    def meets(size: int) -> bool:
-        return size > 0 and Fraction(rate(size)) <= target
 
+def smallest_bloom(num_keys: int, target: Fraction) -> tuple[int, int]:
+    """The least m for which some k meets `target`, and the least such k."""
+
+    def meets(k: int, m: int) -> bool:
+        return rates.meets(rates.bloom(m, k, num_keys), target)
+
+    bits = math.log2(target.denominator) - math.log2(target.numerator)
+    # The best k is near log2(1 / target), and lower in small filters.
+    (bound, k), *others = sorted(
+        (_bits_at_least(num_keys, k, bits), k) for k in range(1, int(bits) + 3)
+    )
+    best = _least(partial(meets, k), bound + k // 4 + 1), k  # the bound is about k / 4 short
+    for bound, k in others:
+        to_win = best[0] if k < best[1] else best[0] - 1
+        if bound <= to_win and meets(k, to_win):
+            best = _least(partial(meets, k), to_win), k
+    return best
+
+
+def _smallest_blocked(num_keys: int, target: Fraction) -> tuple[int, int]:
+    """The fewest blocks with which 8 or 16 hashes meet `target`, and 8 if both do."""
+
+    def fewest(k: int, start: int) -> int:
+        rate = partial(rates.blocked, k=k, n=num_keys)
+        return _least(lambda b: rates.meets(rate(b), target), _near(rate, target, start))
+
+    b = fewest(WORDS, num_keys // 32 + 1)
+    if b > 1 and rates.meets(rates.blocked(b - 1, 2 * WORDS, num_keys), target):
+        return fewest(2 * WORDS, num_keys // 16 + 1), 2 * WORDS
+    return b, WORDS
+
+
+def smallest(rate: Callable[[int], Decimal | Fraction], target: Fraction, start: int) -> int:
+    """The least size whose rate meets `target`, for a rate that falls as the size grows."""
+    return _least(lambda size: Fraction(rate(size)) <= target, start)
+
+
+def _least(meets: Callable[[int], bool], start: int) -> int:
+    """The least positive size that `meets`: take doubling steps away from `start`, then bisect."""
     low, high, step = start - 1, start, 1
-    while not meets(high):
-        low, high, step = high, high + step, 2 * step
-    while meets(low):
-        low, high, step = low - step, low, 2 * step
+    if meets(start):
+        while low > 0 and meets(low):
+            low, high, step = max(low - step, 0), low, 2 * step
+    else:
+        low, high = start, start + 1
+        while not meets(high):
+            low, high, step = high, high + step, 2 * step
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if meets(middle) else (middle, high)
     return high
-
-
-def _bloom_rate_beside(target: Fraction, k: int, n: int, m: int) -> Fraction:
-    """The rate, unrounded where rounding could put it on the wrong side of `target`."""
-    rate = Fraction(rates.bloom_rate(m, k, n))
-    if abs(rate - target) * 10 ** (rates.DIGITS - 1) > target:
-        return rate
-    return rates.bloom_fraction(m, k, n) or rate
 
 
 def _bits_at_least(n: int, k: int, bits: float) -> int:
@@ -199,16 +222,15 @@ def _bits_at_least(n: int, k: int, bits: float) -> int:
     return max(1, int(m * (1 - 1e-9)))
 
 
-def _near(rate: Rate, target: Fraction, size: int) -> int:
-    """A size near the answer, by a few secant steps on logarithmic axes."""
+def _near(rate: Callable[[int], rates.PowerSum], target: Fraction, size: int) -> int:
+    """A size near the one that meets `target`, by a few secant steps on logarithmic axes."""
 
     def excess(size: int) -> float:
-        return math.log(Fraction(rate(size)) / target)
+        return math.log(rates.bounds(rate(size), 192)[1] / target)
 
     last, last_excess, size = size, excess(size), 2 * size
     for _ in range(12):
-        now = excess(size)
-        if now == last_excess:
+        if abs(size - last) <= 1 or (now := excess(size)) == last_excess:
             break
         step = now * math.log(size / last) / (last_excess - now)
         last, last_excess, size = size, now, math.ceil(size * math.exp(max(-1, min(step, 4))))
