@@ -1,6 +1,6 @@
 /* pybloom-live's positions (spec/compat.md), on the Bloom filter's bits. */
 #pragma once
-#include "filters/bloom.h"
+#include "foreign/bits.h"
 
 /* Visit the positions that one digest gives: one in each of `count` slices of `width` bits, from
  * slice `first` on. Each is a little-endian number of `chunk` bytes, modulo `width`. The digest
@@ -12,9 +12,9 @@ VB_INLINE bool vb_pybloom_visit(uint8_t *cells, uint64_t width, uint64_t first, 
     for (size_t i = 0; i < count; i++) {
         const uint64_t number = vb_load64(digest + i * chunk) & UINT64_MAX >> (64 - 8 * chunk);
         const uint64_t index = (first + i) * width + number % width;
-        found &= vb_get_bit(cells, index);
+        found &= vb_foreign_get(cells, index);
         if (adding)
-            vb_set_bit(cells, index);
+            vb_foreign_set(cells, index);
         else if (i % 4 == 3 && !found) /* a branch on each bit is mispredicted too often */
             break;
     }

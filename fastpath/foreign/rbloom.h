@@ -1,6 +1,6 @@
 /* rbloom's positions (spec/compat.md), on the Bloom filter's bits. */
 #pragma once
-#include "filters/bloom.h"
+#include "foreign/bits.h"
 #include "foreign/modulus.h"
 
 __extension__ typedef unsigned __int128 vb_uint128;
@@ -23,7 +23,7 @@ VB_INLINE uint64_t vb_rbloom_next(vb_uint128 *state, vb_modulus size)
 VB_INLINE void vb_rbloom_add(vb_rbloom filter, vb_uint128 hash)
 {
     for (uint64_t i = 0; i < filter.hashes; i++)
-        vb_set_bit(filter.cells, vb_rbloom_next(&hash, filter.size));
+        vb_foreign_set(filter.cells, vb_rbloom_next(&hash, filter.size));
 }
 
 /* It stops only after every third bit, since a branch on each bit is mispredicted too often. */
@@ -33,11 +33,11 @@ VB_INLINE bool vb_rbloom_contains(vb_rbloom filter, vb_uint128 hash)
     uint64_t left = filter.hashes;
     for (; left >= 3; left -= 3) {
         for (int i = 0; i < 3; i++)
-            found &= vb_get_bit(filter.cells, vb_rbloom_next(&hash, filter.size));
+            found &= vb_foreign_get(filter.cells, vb_rbloom_next(&hash, filter.size));
         if (!found)
             return false;
     }
     for (; left > 0; left--)
-        found &= vb_get_bit(filter.cells, vb_rbloom_next(&hash, filter.size));
+        found &= vb_foreign_get(filter.cells, vb_rbloom_next(&hash, filter.size));
     return found;
 }

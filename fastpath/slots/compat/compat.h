@@ -1,7 +1,7 @@
 /* The C behind veribloom.compat: three base classes and one function.
  *
- * None of it releases the GIL while it changes a word of bits, so it takes no lock. It keeps no
- * state but a filter's own, and holds each buffer for as long as it uses it. */
+ * It takes no lock: it changes a word of bits with the GIL held, or atomically if there is none.
+ * It keeps no state but a filter's own, and holds each buffer for as long as it uses it. */
 #pragma once
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>

@@ -1,11 +1,14 @@
 """Payloads: the bytes that hold a structure's cells, alike in memory and in a file."""
 
 import mmap
+import sys
 from collections.abc import Iterator
 
 CHUNK = 1 << 16
 HUGE_PAGE = 1 << 21
+FREE_THREADED = "free-threading" in sys.version
 _ZEROS = bytes(CHUNK)
+_FULL_RO = 0x11C  # inspect.BufferFlags.FULL_RO, which keeps a writable view writable
 
 
 def allocate(size: int) -> memoryview:
@@ -26,6 +29,17 @@ def allocate(size: int) -> memoryview:
     return memoryview(pages)[:size]
 
 
+def part(payload: memoryview, start: int, stop: int | None = None) -> memoryview:
+    """`payload[start:stop]`, for a payload that other threads may be slicing too.
+
+    Free-threaded CPython 3.14 counts a view's slices without a lock, and frees the memory if a
+    race brings the count to 0. A view made through the buffer protocol has a count of its own.
+    """
+    if sys.version_info >= (3, 13) and FREE_THREADED:
+        payload = payload.__buffer__(_FULL_RO)
+    return payload[start:stop]
+
+
 def duplicate(payload: memoryview) -> memoryview:
     copy = allocate(len(payload))
     copy[:] = payload
@@ -34,7 +48,7 @@ def duplicate(payload: memoryview) -> memoryview:
 
 def wipe(payload: memoryview) -> None:
     for start in range(0, len(payload), CHUNK):
-        chunk = payload[start : start + CHUNK]
+        chunk = part(payload, start, start + CHUNK)
         chunk[:] = bytes(len(chunk))
 
 
@@ -45,12 +59,13 @@ def bytes_for(num_bits: int) -> int:
 
 def chunks(payload: memoryview) -> Iterator[bytes]:
     """The payload in pieces, so that bulk work on it needs no second copy."""
-    return (payload[start : start + CHUNK].tobytes() for start in range(0, len(payload), CHUNK))
+    whole = part(payload, 0)
+    return (whole[start : start + CHUNK].tobytes() for start in range(0, len(whole), CHUNK))
 
 
 def leading_zeros(payload: memoryview) -> int:
     """How many zero bytes come before the first other one. Long runs are compared in bulk."""
-    count = 0
+    count, payload = 0, part(payload, 0)
     for size in (CHUNK, 2048, 64):
         while count + size <= len(payload) and _ZEROS.startswith(payload[count : count + size]):
             count += size
@@ -64,7 +79,7 @@ def is_zero(payload: memoryview) -> bool:
 
 def is_zero_from(payload: memoryview, bit: int) -> bool:
     """Whether all bits from `bit` on are 0. Meant for the padding in the last word."""
-    return int.from_bytes(payload[bit // 8 :], "little") >> (bit % 8) == 0
+    return int.from_bytes(part(payload, bit // 8), "little") >> (bit % 8) == 0
 
 
 def equal(left: memoryview, right: memoryview) -> bool:

@@ -6,21 +6,41 @@ They are written here in plain Python. On the fast path, C code of the same name
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Self, SupportsIndex, TypeAlias
+from typing import TYPE_CHECKING, Any, ParamSpec, Self, SupportsIndex, TypeAlias, TypeVar
 
 from veribloom._backend import BACKEND
 from veribloom_reference.model.cells import Bits
 from veribloom_reference.model.kernels import bloom
+from veribloom_reference.structures.memory import FREE_THREADED
 from veribloom_reference.structures.memory import count_ones as count_ones
+from veribloom_reference.structures.thread_lock import Lock
 
 HashFunc: TypeAlias = Callable[[Any], SupportsIndex]
 
 MULTIPLIER = 0x2360ED051FC65DA44385DF649FCB5CED
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_lock = Lock()  # one for all filters, since their attributes are pickled as pybloom-live's
 
+
+def atomic(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Guard a function that updates bytes or counts. A GIL does so already, and needs no lock."""
+
+    def locked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with _lock:
+            return function(*args, **kwargs)
+
+    return locked if FREE_THREADED else function
+
+
+_set_bits = atomic(bloom.add)
+
+
+@atomic
 def merge_bits(cells: memoryview, others: memoryview, either: bool) -> None:
     """`cells |= others` if `either`, or else `cells &= others`."""
-    # By bytes: the interpreter updates one without a thread switch, so no lock is needed.
+    # By bytes: the interpreter updates one without giving up the GIL.
     (bloom.union if either else bloom.intersection)(cells, others, range(len(cells)))
 
 
@@ -79,7 +99,7 @@ class RbloomCore:
 
     def add(self, o: Any, /) -> None:
         """Add a key."""
-        bloom.add(self._arguments[0], self._positions(o))
+        _set_bits(self._arguments[0], self._positions(o))
 
     def __contains__(self, key: Any, /) -> bool:
         return bloom.contains(self._arguments[0], self._positions(key))

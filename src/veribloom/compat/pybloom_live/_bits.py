@@ -10,10 +10,11 @@ from typing import Any, Self, SupportsIndex, overload
 from veribloom_reference.model.kernels import packing
 from veribloom_reference.structures import memory
 
-from .._core import merge_bits
+from .._core import atomic, merge_bits
 
 _DIGITS = [f"{byte:08b}"[::-1] for byte in range(256)]
 _INVERSES = bytes(range(255, -1, -1))
+_set_bit = atomic(packing.set_bit)
 
 
 class Bits:
@@ -87,7 +88,7 @@ class Bits:
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if _is_single(index):
-            packing.set_bit(self.cells, self._index(index), _bit(value))
+            _set_bit(self.cells, self._index(index), _bit(value))
             return
         indices = self._indices(index)
         values = list(value) if hasattr(value, "__len__") else [value] * len(indices)
@@ -107,7 +108,7 @@ class Bits:
         if step != 1 or not wanted:
             return self[start:stop:step].to01().count(str(_bit(value)))
         start, stop = wanted.start, wanted.stop
-        ones = memory.count_ones(self.cells[start // 8 : stop // 8])
+        ones = memory.count_ones(memory.part(self.cells, start // 8, stop // 8))
         ones += self._digits(stop // 8 * 8, stop).count("1")
         ones -= self._digits(start // 8 * 8, start).count("1")
         return ones if _bit(value) else len(wanted) - ones
@@ -136,15 +137,15 @@ class Bits:
         return Bits(self._length, self.cells)
 
     def tobytes(self) -> bytes:
-        return self.cells[: self.nbytes].tobytes()
+        return memory.part(self.cells, 0, self.nbytes).tobytes()
 
     __bytes__ = tobytes
 
     def __buffer__(self, flags: int) -> memoryview:
-        return self.cells[: self.nbytes]
+        return memory.part(self.cells, 0, self.nbytes)
 
     def tofile(self, f: Any) -> None:
-        for chunk in memory.chunks(self.cells[: self.nbytes]):
+        for chunk in memory.chunks(memory.part(self.cells, 0, self.nbytes)):
             f.write(chunk)
 
     def to01(self, group: int = 0, sep: str = " ") -> str:
@@ -155,8 +156,8 @@ class Bits:
         return str.join(sep, (digits[at : at + size] for at in range(0, self._length, size)))
 
     def _digits(self, start: int, stop: int) -> str:
-        digits = "".join(map(_DIGITS.__getitem__, self.cells[start // 8 : (stop + 7) // 8]))
-        return digits[start % 8 :][: stop - start]
+        data = memory.part(self.cells, start // 8, (stop + 7) // 8)
+        return "".join(map(_DIGITS.__getitem__, data))[start % 8 :][: stop - start]
 
     def tolist(self) -> list[int]:
         return list(self)

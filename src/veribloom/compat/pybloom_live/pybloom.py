@@ -8,8 +8,9 @@ from typing import Any, Protocol, Self
 
 from veribloom_reference import FormatError
 from veribloom_reference.model.kernels import bloom
+from veribloom_reference.structures.memory import FREE_THREADED
 
-from .._core import PybloomCore, ScalablePybloomCore
+from .._core import PybloomCore, ScalablePybloomCore, atomic
 from ._batch_calls import BatchCalls
 from ._bits import Bits, as_bits
 from ._hashing import make_hashfuncs, shape
@@ -58,7 +59,10 @@ class BloomFilter(PybloomCore, BatchCalls):
             bloom.add(self.bitarray, positions)
         if found and not skip_check:
             return True
-        self.count += 1
+        if FREE_THREADED:
+            _count_one(self)
+        else:  # the same, without the cost of a call
+            self.count += 1
         return False
 
     def _positions(self, key: object) -> list[int]:
@@ -144,6 +148,11 @@ class BloomFilter(PybloomCore, BatchCalls):
         self.make_hashes, self.hashfn = make_hashfuncs(self.num_slices, self.bits_per_slice)
 
 
+@atomic
+def _count_one(counted: BloomFilter) -> None:
+    counted.count += 1
+
+
 _ADD = BloomFilter.add  # C does its work only in a stage whose `add` nobody has replaced
 
 
@@ -174,7 +183,10 @@ class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
         if is_usual and stage.count < stage.capacity:
             found = self._add_in_c(stage, key)
             if found is not None:
-                stage.count += not found
+                if not FREE_THREADED:
+                    stage.count += not found
+                elif not found:
+                    _count_one(stage)
                 return found
         if key in self:
             return True
@@ -187,6 +199,7 @@ class ScalableBloomFilter(ScalablePybloomCore, BatchCalls):
                 if stage.count <= stage.capacity:  # or else other threads filled it meanwhile
                     raise
 
+    @atomic
     def _stage_with_room(self) -> BloomFilter:
         stages = self.filters
         last = stages[-1] if stages else None
