@@ -16,6 +16,8 @@ static struct {
 /* Whether a subclass has its own method for one key. Its batches must then loop over that. */
 static bool is_overridden(PyObject *self, vb_op op)
 {
+    if (op == VB_DIGEST)
+        return false;
     if (op == VB_CONTAINS)
         return Py_TYPE(self)->tp_as_sequence->sq_contains != core_contains;
     PyObject *method = PyObject_GetAttr(self, single[op].name);
@@ -30,7 +32,7 @@ static bool is_overridden(PyObject *self, vb_op op)
 static PyObject *core_is_overridden(PyObject *self, PyObject *args)
 {
     unsigned op;
-    return PyArg_ParseTuple(args, "I", &op) ? PyBool_FromLong(op > VB_REMOVE || is_overridden(self, op))
+    return PyArg_ParseTuple(args, "I", &op) ? PyBool_FromLong(op > VB_DIGEST || is_overridden(self, op))
                                             : NULL;
 }
 
@@ -177,7 +179,8 @@ static bool is_short_list(PyObject *self, vb_op op, PyObject *const *args, Py_ss
     if (count != 1 || keywords || !(PyList_CheckExact(args[0]) || PyTuple_CheckExact(args[0])))
         return false;
     const Py_ssize_t length = PyObject_Size(args[0]);
-    return 0 < length && length <= SHORT_LIST && !is_overridden(self, op);
+    return 0 < length && length <= SHORT_LIST && !((Core *)self)->has_rule &&
+           !is_overridden(self, op);
 }
 
 static PyObject *core_update(PyObject *self, PyObject *const *args, Py_ssize_t count,

@@ -40,7 +40,7 @@ VB_INLINE outcome apply_one(PyObject *object, vb_op op, PyObject *key, bool *ans
     outcome result = UNUSUAL;
     uint64_t digest;
     latch_take(&self->lock->latch, change);
-    if (VB_LIKELY(is_ready(self, change) && lock_is_open(self->lock, change) &&
+    if (VB_LIKELY(is_ready(self, change) && lock_is_open(self->lock, change) && !self->has_rule &&
                   digest_object(table, key, &digest))) {
         bool done = true;
         if (op == VB_CONTAINS)

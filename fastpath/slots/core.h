@@ -10,6 +10,7 @@ typedef struct {
     PyObject_HEAD
     Lock *lock;
     bool writable;
+    bool has_rule;  /* a key rule comes first, so C must not hash a Python object as it is */
     vb_table table; /* its ops are NULL until `_attach` */
     PyObject *shape;
     PyObject *numbers; /* owns the memory of `table.shape` */

@@ -7,6 +7,7 @@
 #include <structmember.h>
 
 #include "batches.h"
+#include "cells.h"
 
 bool compat_install(PyObject *module);
 
@@ -77,7 +78,8 @@ static PyTypeObject CoreType = {
                                   {"_apply_digest", core_apply_digest, METH_VARARGS, NULL},
                                   {"_apply", core_apply, METH_VARARGS, NULL},
                                   {0}},
-    .tp_members = (PyMemberDef[]){{"_lock", T_OBJECT_EX, offsetof(Core, lock), READONLY, NULL}, {0}},
+    .tp_members = (PyMemberDef[]){{"_lock", T_OBJECT_EX, offsetof(Core, lock), READONLY, NULL},
+                                  {"_has_rule", T_BOOL, offsetof(Core, has_rule), 0, NULL}, {0}},
     .tp_getset = (PyGetSetDef[]){
         {"_shape", core_attached, NULL, NULL, (void *)offsetof(Core, shape)},
         {"_payload", core_attached, NULL, NULL, (void *)offsetof(Core, payload.obj)},
@@ -91,6 +93,7 @@ static PyModuleDef definition = {
     .m_name = "veribloom_fastpath._slots",
     .m_size = -1,
     .m_methods = (PyMethodDef[]){{"bind", bind, METH_O, NULL},
+                                 {"encode_cells", encode_cells, METH_O, NULL},
                                  {"enter_with", lock_enter_with, METH_O, NULL},
                                  {0}},
 };

@@ -4,6 +4,7 @@ from typing import TypeVar
 _T = TypeVar("_T")
 
 class Core:
+    _has_rule: bool
     _table_address: int
     _table_changes: int
     def _attach(
@@ -16,3 +17,4 @@ class Core:
     ) -> int: ...
 
 def bind(cls: type[_T], /) -> type[_T]: ...
+def encode_cells(cells: list[object], /) -> tuple[bytes, bytearray]: ...

@@ -6,7 +6,7 @@ from typing import Any
 
 from veribloom_reference.structures import thread_lock
 
-__all__ = ["Core", "address", "bind", "ffi", "lib", "pointer"]
+__all__ = ["Core", "address", "bind", "encode_cells", "ffi", "lib", "pointer"]
 
 
 def _why_not(error: ImportError) -> str:
@@ -36,7 +36,7 @@ try:
 except ImportError as error:
     raise ImportError(_why_not(error)) from error
 
-from ._slots import Core, bind  # noqa: E402
+from ._slots import Core, bind, encode_cells  # noqa: E402
 
 
 def pointer(buffer: object) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from .column import Column
-from .extension import ffi, lib, pointer
+from .extension import encode_cells, ffi, lib, pointer
 
 Cells: TypeAlias = Column | list[object]
 Finish: TypeAlias = Callable[[Any], object]  # makes a key of what C has handed back, or raises
@@ -51,8 +51,6 @@ def _in_c(cells: Cells) -> Column:
     """Python objects are encoded first, so that their rows can be hashed without the GIL."""
     if isinstance(cells, Column):
         return cells
-    from ._slots import encode_cells  # type: ignore[attr-defined]
-
     offsets, heap = map(pointer, encode_cells(cells))
     fields = {"width": 8, "stride": 8, "data": offsets, "heap": heap, "heap_size": len(heap)}
     return Column(None, cells.__getitem__, layout=lib.VB_ENCODED, length=len(cells), **fields)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 from veribloom_reference.model.parameters import whole
 from veribloom_reference.runtime import sharded as reference
 
-from .bloom import BloomFilter
 from .extension import ffi, lib, pointer
 
 if TYPE_CHECKING:
@@ -14,8 +13,6 @@ if TYPE_CHECKING:
 
 
 class FastRouter(reference.Router):
-    BLOOM = BloomFilter
-
     def group(self, digests: Digests, num_shards: int) -> tuple[Indices, Indices]:
         import numpy as np
 

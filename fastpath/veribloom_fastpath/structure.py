@@ -40,7 +40,8 @@ class FastStructure(Core, Structure):
     _HASHING: ClassVar[int] = lib.VB_SEEDED
 
     def _make_lock(self) -> None:
-        """`Core` has made it."""
+        """`Core` has made it. This is the one time to tell C that keys need a rule first."""
+        self._has_rule = self._rule is not None
 
     def _install(self, shape: Shape, payload: memoryview) -> None:
         if len(payload) != self._payload_size(shape):
@@ -74,7 +75,9 @@ class FastStructure(Core, Structure):
     # -- Batches. The reference's loop takes those that C cannot take in parts.
 
     def _parts(self, op: int, keys: Keys) -> Iterable[Part] | None:
-        return None if self._is_overridden(op) else batches.parts(keys)
+        if self._rule or self._is_overridden(op):
+            return None
+        return batches.parts(keys, tables=True)
 
     def _ask_each(self, method: str, keys: Keys, threads: int = 1) -> Answers:
         import numpy as np
@@ -109,7 +112,7 @@ class FastStructure(Core, Structure):
     def _digests(self, key_batches: Iterable[Keys]) -> memoryview:
         words, count = memory.allocate(0).cast("Q"), 0
         for batch in key_batches:
-            for part in batches.parts(batch) or [super()._digests([batch])]:
+            for part in self._parts(lib.VB_DIGEST, batch) or [super()._digests([batch])]:
                 if (end := count + len(part)) > len(words):
                     larger = memory.allocate(8 * max(end, 2 * len(words))).cast("Q")
                     larger[:count] = words[:count]

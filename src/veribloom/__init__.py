@@ -15,7 +15,6 @@ from veribloom_reference.structures.protocols import Path as _Path
 from . import _pickles
 from ._backend import BACKEND
 from ._backend import backend as _backend_module
-from ._input.key_rule import key_rule
 
 if TYPE_CHECKING:  # the fast classes are subclasses of these, with the same members
     from veribloom_reference import (
@@ -63,8 +62,18 @@ __all__ = [
 
 if TYPE_CHECKING:
     from veribloom_reference import load
+
+    from ._input.key_rule import key_rule
 else:
     load = _backend_module.load
+
+    def __getattr__(name: str) -> Any:
+        """`key_rule` is imported when it is first used, to keep start-up short."""
+        if name != "key_rule":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ._input.key_rule import key_rule
+
+        return key_rule
 
 
 def from_bytes(
@@ -72,17 +81,20 @@ def from_bytes(
     *,
     max_bytes: int = _MAX_BYTES,
     secret: bytes | None = None,
+    apply_key_rule: bool | None = None,
 ) -> Any:
     """Whichever structure `to_bytes` stored in `data`, or `FormatError`. See `load`."""
     # Pickles name this function, so it is defined here and not taken from a backend.
-    return _backend_module.from_bytes(data, max_bytes=max_bytes, secret=secret)
+    return _backend_module.from_bytes(
+        data, max_bytes=max_bytes, secret=secret, apply_key_rule=apply_key_rule
+    )
 
 
 # Not in __all__, where `import *` would hide the built-in.
-def open(path: _Path, *, secret: bytes | None = None) -> Any:
+def open(path: _Path, *, secret: bytes | None = None, apply_key_rule: bool | None = None) -> Any:
     """The Bloom or blocked filter saved at `path`, for any number of processes to add to at once.
 
     A key is in the file when `add` returns, and on the disk after `flush()` or `close()`. Use it
     in a `with` block. It needs Linux, and a local file that is not compressed.
     """
-    return _backend_module.open(path, secret=secret)
+    return _backend_module.open(path, secret=secret, apply_key_rule=apply_key_rule)

@@ -66,7 +66,12 @@ def _chunk(request, monkeypatch):
         (["name,1,2", "ann,5,6"], "--column 1", "--header", ["5"]),
         (["1,5;2,5", "3,5;4,5"], "--no-header --column 2", "--delimiter ';'", ["2,5", "4,5"]),
         (DATED, "--no-header --column 2", "--delimiter ';'", ["7001", "7008"]),
-        (["1,5;7;9;x;", "2,5;8;9;"], "--no-header --column 2 --quoting none", "--delimiter ';'", [*"78"]),
+        (
+            ["1,5;7;9;x;", "2,5;8;9;"],
+            "--no-header --column 2 --quoting none",
+            "--delimiter ';'",
+            [*"78"],
+        ),
         (["1,a|b|c", "2,d|e"], "--no-header --column 2", "", ["a|b|c", "d|e"]),
         (["1;a, b, c", "2;d, e, f, g"], "--no-header --column 1", "", ["1", "2"]),
         (["id", "250", "n,id", "1,a"], "--column id", "--skip-lines 2", ["a"]),

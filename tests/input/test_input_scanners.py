@@ -19,7 +19,17 @@ pytestmark = pytest.mark.skipif(not native.FAST, reason="needs the fast path")
 
 SIZES = st.sampled_from([1, 2, 5, 17, 1000])
 LONG = "x" * 19  # past one vector
-TABLE_PIECES = [*'""",,,\t\t\n\n\r \\#a1é\x01', "\r\n", '""', '\\"', "\\N", '","', ', "', '="', LONG]
+TABLE_PIECES = [
+    *'""",,,\t\t\n\n\r \\#a1é\x01',
+    "\r\n",
+    '""',
+    '\\"',
+    "\\N",
+    '","',
+    ', "',
+    '="',
+    LONG,
+]
 JSON_PIECES = [
     *'{}[]:,"\\ \t\n\r-.e0',
     "true",

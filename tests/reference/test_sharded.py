@@ -107,7 +107,7 @@ def test_the_rate_of_uneven_shards_is_that_of_enumeration():
 
 def measured_rate(kind, room, shards, capacity, error_rate, seed):
     router, strangers, found = FastRouter(), 40_000, 0
-    digests = router.digests(np.arange(capacity + strangers), seed)
+    digests = router.digests(np.arange(capacity + strangers), BloomFilter(1, seed=seed))
     rows, starts = router.group(digests, shards)
     for mine in np.split(rows, starts[1:-1]):
         shard = kind(room, error_rate, seed=seed)

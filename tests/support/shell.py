@@ -42,7 +42,7 @@ class Shell:
     def holds(self, arguments, keys, stdin=b""):
         """Check that building gives exactly the filter of `keys`. Returns standard error."""
         result = self(f"build {arguments} -o out.vbf --error-rate 1e-9", stdin)
-        built = veribloom.load("out.vbf")
+        built = veribloom.load("out.vbf", apply_key_rule=False)
         expected = veribloom.BloomFilter(built.capacity, 1e-9)
         expected.update(keys)
         assert built == expected

@@ -25,6 +25,7 @@ class Options(NamedTuple):
     verify: bool = True
     max_bytes: int = MAX_BYTES
     secret: bytes | None = None
+    apply_key_rule: bool | None = None
 
 
 def read(
@@ -64,6 +65,10 @@ def read(
     header = layout.header
     if options.secret is not UNKNOWN:
         header = header._replace(secret=unlock(header.secret, options.secret, header.seed))
+    if options.apply_key_rule and has_rule(header.metadata):
+        from ..model.key_rules import from_metadata
+
+        header = header._replace(rule=from_metadata(header.metadata))
     payload = codec.expand(stored, layout.payload_size) if compressed else stored
     structure = cls._restore(header, payload)
     if verify:
@@ -72,6 +77,10 @@ def read(
         except AssertionError as error:
             raise FormatError(f"the file holds an impossible {cls.__name__}: {error}") from None
     return structure
+
+
+def has_rule(metadata: Mapping[str, str]) -> bool:
+    return any(name.startswith("key.") for name in metadata)
 
 
 def class_for(classes: Classes, layout: container.FileLayout) -> type[Structure]:

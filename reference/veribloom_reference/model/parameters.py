@@ -2,9 +2,12 @@
 
 import operator
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .secret import Secret
+
+if TYPE_CHECKING:
+    from .key_rules import KeyRule
 
 Shape = tuple[int, ...]
 
@@ -22,6 +25,7 @@ class Header(NamedTuple):
     error_rate: float | None
     metadata: Mapping[str, str]
     secret: Secret | None = None
+    rule: "KeyRule | None" = None  # the metadata's key rule, if calls are to apply it
 
 
 def whole(name: str, value: Any, low: int, high: int = 2**64 - 1) -> int:

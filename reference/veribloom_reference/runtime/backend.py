@@ -7,7 +7,8 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib import import_module
 from types import ModuleType
@@ -36,7 +37,7 @@ class Backend:
     CODEC: ClassVar[Codec] = Codec()
     PACKAGE: ClassVar[str] = __package__  # which has the modules `shared` and `sharded`
 
-    values = staticmethod(batches.values)
+    values = staticmethod(partial(batches.values, tables=True))
     answers = staticmethod(batches.answers)
     write = staticmethod(saving.write_atomically)
 
@@ -63,7 +64,8 @@ class Backend:
     def unpickler(self, name: str, header: Header) -> Callable[..., Any]:
         """That function of `veribloom` itself, so that a pickle loads on its receiver's backend."""
         function: Callable[..., Any] = getattr(import_module("veribloom"), name)
-        return partial(function, secret=header.secret.given) if header.secret else function
+        options = _options_for(header)
+        return partial(function, **options) if options else function
 
     # -- Reading
 
@@ -75,6 +77,7 @@ class Backend:
         verify: bool = True,
         max_bytes: int = MAX_BYTES,
         secret: bytes | None = None,
+        apply_key_rule: bool | None = None,
     ) -> Any:
         """Open whichever structure is stored at `path`, or raise `FormatError`.
 
@@ -84,11 +87,20 @@ class Backend:
         and is refused if it would expand past `max_bytes`. A filter that was made with a `secret`
         needs that secret: a missing or a wrong one is a `ValueError`.
 
+        A file may record a key rule, as after `veribloom build --normalize casefold`. With
+        `apply_key_rule=True` every call applies it to text, as `veribloom query` does. With False,
+        keys are taken as they are. With neither, they are too, and there is a warning.
+
         A folder opens as a sharded filter, which is always read-only and mapped.
         """
         if os.path.isdir(os.fspath(path)):
-            return self.module("sharded").ShardedFilter(path, self.load, verify, secret)
-        read = partial(self._read_file, path, mmap, Options(verify, max_bytes, secret))
+            load = partial(self.load, secret=secret, apply_key_rule=bool(apply_key_rule))
+            sharded = self.module("sharded").ShardedFilter(path, load, verify)
+            _warn_of_rule(sharded.metadata, apply_key_rule)
+            return sharded
+        read = partial(
+            self._read_file, path, mmap, Options(verify, max_bytes, secret, apply_key_rule)
+        )
         try:
             return read()
         except FormatError:
@@ -103,16 +115,19 @@ class Backend:
         *,
         max_bytes: int = MAX_BYTES,
         secret: bytes | None = None,
+        apply_key_rule: bool | None = None,
     ) -> Any:
         """Whichever structure `to_bytes` stored in `data`, or `FormatError`. See `load`."""
         size = memoryview(data).nbytes
-        return self.read(io.BytesIO(data), size, Options(True, max_bytes, secret))
+        return self.read(io.BytesIO(data), size, Options(True, max_bytes, secret, apply_key_rule))
 
     def read(
         self, file: io.BufferedIOBase, size: int, options: Options, mmap: bool = False
     ) -> Structure:
         mapped = partial(mapping.map_file, file.fileno()) if mmap else None
-        return reading.read(self._classes, self.CODEC, file, size, options, mapped)
+        structure = reading.read(self._classes, self.CODEC, file, size, options, mapped)
+        _warn_of_rule(structure.metadata, options.apply_key_rule)
+        return structure
 
     def _read_file(self, path: Path, mmap: bool, options: Options) -> Structure:
         with open(os.fspath(path), "rb") as file:
@@ -130,7 +145,9 @@ class Backend:
 
     # -- Sharing
 
-    def open(self, path: Path, *, secret: bytes | None = None) -> Any:
+    def open(
+        self, path: Path, *, secret: bytes | None = None, apply_key_rule: bool | None = None
+    ) -> Any:
         """The Bloom or blocked filter at `path`, for any number of processes to add to at once."""
         from .shared_file import SharedFile
 
@@ -144,7 +161,9 @@ class Backend:
             if layout.encoding == container.COMPRESSED:
                 raise ValueError("a compressed file cannot be shared: save it without compression")
             file.seek(0)
-            checked = self.read(file, size, Options(secret=secret), mmap=True)
+            checked = self.read(
+                file, size, Options(secret=secret, apply_key_rule=apply_key_rule), mmap=True
+            )
             return layout._replace(header=checked._header())
 
         file = SharedFile(path, check)
@@ -155,7 +174,28 @@ class Backend:
         from . import shared_file
 
         shared_file.create(path, header, self._classes[header.kind]._payload_size(header.shape))
-        return self.open(path, secret=header.secret.given if header.secret else None)
+        return self.open(path, **_options_for(header))
+
+
+def _options_for(header: Header) -> dict[str, Any]:
+    """What a loader must be told, to give a structure that treats keys as this header's does."""
+    options: dict[str, Any] = {"secret": header.secret.given} if header.secret else {}
+    if reading.has_rule(header.metadata):
+        options["apply_key_rule"] = header.rule is not None
+    return options
+
+
+def _warn_of_rule(metadata: Mapping[str, str], apply_key_rule: bool | None) -> None:
+    if apply_key_rule is None and reading.has_rule(metadata):
+        rule = {name: value for name, value in metadata.items() if name.startswith("key.")}
+        frame, level = sys._getframe(), 1  # to name the line of the program that loads the filter
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("veribloom"):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(
+            f"this filter's keys were made under the rule {rule}, so text as it is given may not "
+            "be found. Pass apply_key_rule=True to apply the rule, or False to leave keys alone",
+            stacklevel=level,
+        )
 
 
 Loader, open_with = Backend, Backend.open  # as older pickles name them

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ..errors import FormatError, SecretError
 from ..format import container, manifest
 from ..model import hashing
+from ..model.kernels.blocked import BLOCK_BITS, WORDS
 from ..model.parameters import Header, check_threads
 from ..structures.blocked import BlockedBloomFilter
 from ..structures.bloom import BloomFilter
 from ..structures.counting import CountingBloomFilter
 from ..structures.filters import MAX_HASHES, MergeableFilter
 from ..structures.protocols import Keys, Path
+from ..structures.structure import Structure
 from .columns import batches
 from .system import saving
 
@@ -50,15 +51,18 @@ def write_manifest(folder: str, contents: manifest.Manifest) -> None:
     saving.write_atomically(os.path.join(folder, manifest.NAME), [manifest.pack(contents)])
 
 
+def hasher_like(shard: MergeableFilter) -> MergeableFilter:
+    """A tiny filter that gives keys the digests that `shard` does, and is cheap to send."""
+    return shard._blank((BLOCK_BITS, WORDS))  # a shape that each kind of shard can have
+
+
 class Router:
     """The steps of a batch, which a cluster takes in different processes."""
 
-    BLOOM: ClassVar[type[BloomFilter]] = BloomFilter
-
-    def digests(self, batch: Keys, seed: int, secret: bytes | None = None) -> Digests:
+    def digests(self, batch: Keys, hasher: Structure) -> Digests:
+        """`hasher` is any filter that has the shards' seed, secret and key rule."""
         import numpy as np
 
-        hasher = self.BLOOM.from_shape(1, 1, seed=seed, secret=secret)
         return np.frombuffer(hasher._digests([batch]), np.uint64)
 
     def group(self, digests: Digests, num_shards: int) -> tuple[Indices, Indices]:
@@ -118,9 +122,7 @@ class ShardedFilter:
 
     _ROUTER: ClassVar[Router] = Router()
 
-    def __init__(
-        self, folder: Path, load: Callable[..., Any], verify: bool, secret: bytes | None
-    ) -> None:
+    def __init__(self, folder: Path, load: Callable[..., Any], verify: bool) -> None:
         self._folder = os.path.realpath(os.fsdecode(folder))
         if not os.path.isfile(path := os.path.join(self._folder, manifest.NAME)):
             raise FormatError(
@@ -131,8 +133,7 @@ class ShardedFilter:
             self._manifest = manifest.unpack(file.read(manifest.MAX_SIZE + 1), path)
             named = os.path.join(os.fsdecode(folder), manifest.NAME)
             self._is_stale = saving.watch(named, os.fstat(file.fileno()))
-        self._load = load = load if secret is None else partial(load, secret=secret)
-        self._verify, self._secret = verify, secret
+        self._load, self._verify = load, verify
         self._files = [
             ShardFile(shard_path(self._folder, number), place(number, self.num_shards), c)
             for number, c in enumerate(self._manifest.shards)
@@ -140,7 +141,7 @@ class ShardedFilter:
         self._mapped: dict[int, MergeableFilter] = {}
         first = self._files[0].map(load, False)
         self._header, self._kind, self._shard_size = _common(first), type(first), first.nbytes
-        self._digest = first._digest
+        self._hasher = hasher_like(first)
         for other in self._files[1:]:
             if _common(other.map(load, False)) != self._header:
                 raise FormatError(f"{other.path} differs from the first shard in its header")
@@ -152,7 +153,7 @@ class ShardedFilter:
 
     def __contains__(self, key: object) -> bool:
         """True for every key that was added, and for a few others."""
-        digest = self._digest(key)
+        digest = self._hasher._digest(key)
         return self._shard(shard_of(digest, len(self._files)))._has(digest)
 
     def contains_many(self, keys: Keys, *, threads: int = 1) -> Answers:
@@ -160,7 +161,7 @@ class ShardedFilter:
         import numpy as np
 
         check_threads(threads)
-        digests = self._ROUTER.digests(keys, self.seed, self._secret)
+        digests = self._ROUTER.digests(keys, self._hasher)
         answers = np.empty(len(digests), np.bool_)
         for start in range(0, len(digests), CHUNK):
             self._answer(digests[start : start + CHUNK], answers[start : start + CHUNK])
@@ -242,3 +243,7 @@ def _common(shard: MergeableFilter) -> Header:
     """All of a shard's header but its place."""
     metadata = {name: value for name, value in shard.metadata.items() if name != PLACE}
     return shard._header()._replace(metadata=metadata)
+
+
+def has_secret(structure: Structure | ShardedFilter) -> bool:
+    return bool((structure._hasher if isinstance(structure, ShardedFilter) else structure)._secret)

@@ -28,13 +28,16 @@ class BitFilter(MergeableFilter):
         *,
         seed: int = 0,
         secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> Any:
         """Make an empty filter in a new file, and return it as `veribloom.open` does.
 
         It is never held in memory. Raises `FileExistsError` if `path` is taken, and `OSError` if
         the disk has no room for all of it.
         """
-        return cls._runtime.create(path, cls._header_for(capacity, error_rate, seed, secret))
+        return cls._runtime.create(
+            path, cls._header_for(capacity, error_rate, seed, secret, key_rule)
+        )
 
     @property
     def num_bits(self) -> int:

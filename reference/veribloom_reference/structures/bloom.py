@@ -26,10 +26,16 @@ class BloomFilter(BitFilter):
 
     @classmethod
     def from_shape(
-        cls, num_bits: int, num_hashes: int, *, seed: int = 0, secret: bytes | None = None
+        cls,
+        num_bits: int,
+        num_hashes: int,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> Self:
         """An empty filter of exactly this shape, with `num_hashes` from 1 to 255."""
-        return cls._from_shape((num_bits, num_hashes), seed, secret)
+        return cls._from_shape((num_bits, num_hashes), seed, secret, key_rule)
 
     @classmethod
     def _payload_size(cls, shape: Shape) -> int:

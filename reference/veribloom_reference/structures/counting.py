@@ -32,10 +32,16 @@ class CountingBloomFilter(MergeableFilter, Removable):
 
     @classmethod
     def from_shape(
-        cls, num_counters: int, num_hashes: int, *, seed: int = 0, secret: bytes | None = None
+        cls,
+        num_counters: int,
+        num_hashes: int,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> Self:
         """An empty filter of exactly this shape, with `num_hashes` from 1 to 255."""
-        return cls._from_shape((num_counters, num_hashes), seed, secret)
+        return cls._from_shape((num_counters, num_hashes), seed, secret, key_rule)
 
     @property
     def num_counters(self) -> int:

@@ -67,16 +67,22 @@ class SizedFilter(Filter, Mutable):
         *,
         seed: int = 0,
         secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> None:
-        self._create(self._header_for(capacity, error_rate, seed, secret))
+        self._create(self._header_for(capacity, error_rate, seed, secret, key_rule))
 
     @classmethod
     def _header_for(
-        cls, capacity: float, error_rate: float, seed: int, secret: bytes | None
+        cls,
+        capacity: float,
+        error_rate: float,
+        seed: int,
+        secret: bytes | None,
+        key_rule: str | None,
     ) -> Header:
         capacity, error_rate = check_capacity(capacity), check_error_rate(error_rate)
         shape = cls._shape_for(capacity, error_rate)
-        return cls._new_header(shape, seed, secret, capacity, error_rate)
+        return cls._new_header(shape, seed, secret, capacity, error_rate, key_rule)
 
     @classmethod
     @abstractmethod
@@ -128,9 +134,11 @@ class MergeableFilter(SizedFilter):
         return bloom_shape(capacity, error_rate)
 
     @classmethod
-    def _from_shape(cls, shape: Shape, seed: int, secret: bytes | None) -> Self:
+    def _from_shape(
+        cls, shape: Shape, seed: int, secret: bytes | None, key_rule: str | None
+    ) -> Self:
         self = cls.__new__(cls)
-        self._create(cls._new_header(cls._checked(shape), seed, secret))
+        self._create(cls._new_header(cls._checked(shape), seed, secret, key_rule=key_rule))
         return self
 
     @classmethod

@@ -71,9 +71,16 @@ class Structure(ABC):
         secret: bytes | None = None,
         capacity: int | None = None,
         error_rate: float | None = None,
+        key_rule: str | None = None,
     ) -> Header:
         seed = check_seed(seed)
-        return Header(cls._KIND, shape, seed, capacity, error_rate, {}, derive(secret, seed))
+        header = Header(cls._KIND, shape, seed, capacity, error_rate, {}, derive(secret, seed))
+        if key_rule is None:
+            return header
+        from ..model.key_rules import from_words
+
+        rule = from_words(key_rule)
+        return header._replace(metadata=rule.metadata(), rule=rule if rule.metadata() else None)
 
     def _create(self, header: Header) -> None:
         self._setup(header, memory.allocate(self._payload_size(header.shape)))
@@ -87,6 +94,7 @@ class Structure(ABC):
     def _setup(self, header: Header, payload: memoryview) -> None:
         self._seed, self._secret, self._metadata = header.seed, header.secret, dict(header.metadata)
         self._capacity, self._error_rate = header.capacity, header.error_rate
+        self._rule = header.rule
         self._make_lock()
         self._install(header.shape, payload)
 
@@ -98,8 +106,8 @@ class Structure(ABC):
         self._shape, self._payload = shape, payload
 
     def _header(self) -> Header:
-        target = self._capacity, self._error_rate
-        return Header(self._KIND, self._shape, self._seed, *target, self._metadata, self._secret)
+        target, hashing = (self._capacity, self._error_rate), (self._secret, self._rule)
+        return Header(self._KIND, self._shape, self._seed, *target, self._metadata, *hashing)
 
     def _blank(self, shape: Shape) -> Self:
         """A structure with this one's parameters, the given shape, and all cells zero."""
@@ -109,6 +117,8 @@ class Structure(ABC):
     # -- Lookups
 
     def _digest(self, key: object) -> int:
+        if self._rule:
+            key = self._rule.key_of(key)
         if self._secret:
             return keys.secret_digest(key, self._secret)
         return keys.digest(key, keys.Seeds.derive(self._seed))
@@ -160,7 +170,10 @@ class Structure(ABC):
 
     @metadata.setter
     def metadata(self, metadata: Mapping[str, str]) -> None:
-        self._metadata = check_metadata(metadata)
+        """The entries of a rule that is being applied stay, or a reader would miss keys."""
+        self._metadata = check_metadata(
+            dict(metadata) | (self._rule.metadata() if self._rule else {})
+        )
 
     def _parameters(self) -> dict[str, object]:
         """What decides where a key goes."""
@@ -237,10 +250,18 @@ class Structure(ABC):
         verify: bool = True,
         max_bytes: int = MAX_BYTES,
         secret: bytes | None = None,
+        apply_key_rule: bool | None = None,
     ) -> Self:
         """As `veribloom.load`, but a file of any other kind is a `FormatError`."""
         return cls._of_this_class(
-            cls._runtime.load(path, mmap=mmap, verify=verify, max_bytes=max_bytes, secret=secret)
+            cls._runtime.load(
+                path,
+                mmap=mmap,
+                verify=verify,
+                max_bytes=max_bytes,
+                secret=secret,
+                apply_key_rule=apply_key_rule,
+            )
         )
 
     @classmethod
@@ -250,9 +271,14 @@ class Structure(ABC):
         *,
         max_bytes: int = MAX_BYTES,
         secret: bytes | None = None,
+        apply_key_rule: bool | None = None,
     ) -> Self:
         """As `veribloom.from_bytes`, but a structure of any other kind is a `FormatError`."""
-        return cls._of_this_class(cls._runtime.from_bytes(data, max_bytes=max_bytes, secret=secret))
+        return cls._of_this_class(
+            cls._runtime.from_bytes(
+                data, max_bytes=max_bytes, secret=secret, apply_key_rule=apply_key_rule
+            )
+        )
 
     @classmethod
     def _of_this_class(cls, loaded: object) -> Self:

@@ -14,6 +14,7 @@ from veribloom_reference.format import container
 from veribloom_reference.structures.mutable import Mutable
 
 from . import _filters as filters
+from ._secret import given_secret
 
 
 def check_is_file(path: str, role: str) -> None:
@@ -39,8 +40,8 @@ def open_shared(path: str) -> Any:
     """
     while os.path.isfile(path):
         try:
-            return veribloom.open(path)
-        except ValueError:  # if it is damaged, loading will say so
+            return veribloom.open(path, secret=given_secret(), apply_key_rule=False)
+        except ValueError:  # if it is damaged or its secret is wrong, loading will say so
             break
         except OSError as error:
             if error.errno in (errno.ENOTSUP, errno.EACCES, errno.ENOLCK):

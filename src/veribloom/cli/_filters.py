@@ -5,15 +5,18 @@ import math
 import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any
 
 import click
 
 import veribloom
-from veribloom import FormatError, load
+from veribloom import FormatError
 from veribloom._input.key_rule import recorded_names
 from veribloom._input.stream.source import STDIN, size_of
-from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.errors import SecretError
+from veribloom_reference.format.reading import UNKNOWN
+from veribloom_reference.runtime.sharded import ShardedFilter, has_secret
 from veribloom_reference.runtime.system.locks import require_unshared, updating
 from veribloom_reference.runtime.system.streams import STDIN_PATH, is_stream
 from veribloom_reference.structures.fill import is_overfull
@@ -23,6 +26,7 @@ from veribloom_reference.structures.protocols import MAX_BYTES
 from veribloom_reference.structures.structure import parameters
 
 from ._output import complain, say, write
+from ._secret import given_secret
 from ._types import SIZE
 
 KINDS = {
@@ -72,24 +76,34 @@ def new_filter(kind: str, *size: object, **options: object) -> Any:
     """
     make = getattr(veribloom, _CLASSES[kind])
     make = make.from_batches if is_static(kind) else make.from_shape if len(size) == 2 else make
+    options["secret"] = given_secret()
     return make(*size, **{name: value for name, value in options.items() if value is not None})
 
 
-def open_filter(path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False) -> Any:
-    """Load and verify a filter. One that will only be read is mapped, where that is possible."""
+def open_filter(
+    path: str, *, max_bytes: int = MAX_BYTES, writable: bool = False, for_keys: bool = True
+) -> Any:
+    """Load and verify a filter. One that will only be read is mapped, where that is possible.
+
+    Unless it is `for_keys`, it needs no secret. The readers of input apply its key rule.
+    """
+    secret = given_secret() or (None if for_keys else UNKNOWN)
+    load = partial(veribloom.load, max_bytes=max_bytes, secret=secret, apply_key_rule=False)
     try:
         if os.path.isdir(path):
-            return load(path, max_bytes=max_bytes)
+            return load(path)
         if size_of(path) is not None and not writable:
             try:
-                return load(path, mmap=True, max_bytes=max_bytes)
-            except FormatError:
+                return load(path, mmap=True)
+            except (FormatError, SecretError):
                 raise
             except (ValueError, OSError):  # it is compressed, or its file system cannot map
                 pass
-        return load(STDIN_PATH if path == STDIN else path, max_bytes=max_bytes)
+        return load(STDIN_PATH if path == STDIN else path)
     except FormatError as error:
         raise FormatError(f"{path}: {error}".replace("max_bytes", "--max-bytes")) from None
+    except SecretError as error:
+        raise ValueError(f"{path}: {error} (see --secret-file)") from None
 
 
 def check_output(path: str, *, replaces: bool = True) -> None:
@@ -152,6 +166,8 @@ def facts_of(structure: Any) -> dict[str, Any]:
         facts |= {"num_shards": structure.num_shards, "seed": structure.seed}
     else:
         facts |= parameters(structure)
+    if has_secret(structure):
+        facts["has_secret"] = True
     is_filter = sharded or isinstance(structure, Filter)
     count = structure.approx_items if is_filter else len(structure)
     known = math.isfinite(count)

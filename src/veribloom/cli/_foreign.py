@@ -12,6 +12,7 @@ from veribloom._input.stream.text import encode
 from veribloom_reference.runtime.columns.batches import values
 
 from ._keys import KeyInput
+from ._secret import given_secret
 
 Lookup: TypeAlias = tuple[Callable[..., Any], KeyRule]
 
@@ -119,6 +120,10 @@ def open_pybloom(path: str, max_bytes: int) -> Any:
 
 
 def _read(path: str, parse: Callable[[bytes], Any]) -> Any:
+    if given_secret():
+        raise click.UsageError(
+            "A filter of another --format has no secret: leave out --secret-file."
+        )
     with click.open_file(path, "rb") as file:
         data = file.read()
     try:

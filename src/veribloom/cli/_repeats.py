@@ -6,11 +6,15 @@ from typing import Any
 from veribloom import BloomFilter, CuckooFilter, FilterFullError
 from veribloom._input.batch import Batch
 
+from ._secret import given_secret
+
 
 def repeat_finder(num_keys: int) -> BloomFilter:
     """A scratch filter that takes a new key for a repeat less than twice in 10^10 times."""
     # Its own seed keeps its mistakes apart from those of the filter that it serves.
-    return BloomFilter.from_shape(48 * (num_keys + 64), 24, seed=0x5EED_F1257)
+    return BloomFilter.from_shape(
+        48 * (num_keys + 64), 24, seed=0x5EED_F1257, secret=given_secret()
+    )
 
 
 def add_all(structure: Any, batches: Iterable[Batch], advice: str) -> None:

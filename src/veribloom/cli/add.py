@@ -7,6 +7,7 @@ from . import _report
 from ._changing import all_or_nothing
 from ._keys import KeyInput, input_options
 from ._repeats import add_all
+from ._secret import secret_option
 
 
 @click.command("add", short_help="Add keys to a filter.")
@@ -15,6 +16,7 @@ from ._repeats import add_all
 @filters.strict_option
 @_report.option
 @filters.max_bytes_option
+@secret_option
 @input_options
 def command(
     path: str,

@@ -13,6 +13,7 @@ from . import _foreign as foreign
 from ._filters import max_bytes_option, open_filter
 from ._keys import KeyInput, input_options
 from ._reporting import reported
+from ._secret import secret_option
 
 _PYBLOOM_TYPES = foreign.FORMATS["pybloom"].key_types
 
@@ -34,6 +35,7 @@ _PYBLOOM_TYPES = foreign.FORMATS["pybloom"].key_types
 )
 @partial(input_options, key_types=tuple(dict.fromkeys([*KEY_TYPES, *_PYBLOOM_TYPES])))
 @max_bytes_option
+@secret_option
 @reported
 def command(
     path: str, inputs: tuple[str, ...], file_format: str | None, key_input: KeyInput, max_bytes: int

@@ -12,6 +12,7 @@ from . import _report
 from ._keys import KeyInput, input_options
 from ._output import complain
 from ._repeats import add_all
+from ._secret import secret_option
 from ._types import COUNT, RATE, SEED, Count
 
 
@@ -29,6 +30,7 @@ from ._types import COUNT, RATE, SEED, Count
 @click.option("--hashes", type=Count(1, MAX_HASHES), help="Positions per key, with --bits.")
 @click.option("--seed", type=SEED, default=0, help="Another seed errs on other keys.  [default: 0]")
 @filters.compress_option
+@secret_option
 @click.option(
     "--strict",
     is_flag=True,

@@ -21,6 +21,7 @@ from . import _report
 from ._keys import COLUMN_NAMES, KeyInput, input_options
 from ._output import say, warn
 from ._retry import OldOutput, RetryError
+from ._secret import secret_option
 from ._state import State
 from ._types import COUNT, RATE, SEED
 
@@ -47,6 +48,7 @@ COLUMNS = "dedupe.columns"  # metadata; not under `key.`, since it changes no ke
 @filters.strict_option
 @_report.option
 @filters.max_bytes_option
+@secret_option
 @input_options
 def command(
     inputs: tuple[str, ...],

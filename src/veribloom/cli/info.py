@@ -8,6 +8,7 @@ import click
 
 from . import _filters as filters
 from . import _foreign as foreign
+from ._secret import secret_option
 
 
 @click.command("info", short_help="Describe a filter.")
@@ -15,6 +16,7 @@ from . import _foreign as foreign
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @foreign.format_option
 @filters.max_bytes_option
+@secret_option
 def command(path: str, as_json: bool, file_format: str | None, max_bytes: int) -> None:
     """Check the filter FILE, or a sharded filter's folder, and show its kind, shape and key rule.
 
@@ -28,7 +30,7 @@ def command(path: str, as_json: bool, file_format: str | None, max_bytes: int) -
     if file_format:
         facts = foreign.facts_of(foreign.open_filter(path, file_format, max_bytes), file_format)
     else:
-        structure = filters.open_filter(path, max_bytes=max_bytes)
+        structure = filters.open_filter(path, max_bytes=max_bytes, for_keys=False)
         filters.check_fill(structure, path)
         facts = filters.facts_of(structure)
     if as_json:

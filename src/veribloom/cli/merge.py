@@ -7,6 +7,7 @@ from veribloom_reference.structures.filters import Filter, MergeableFilter
 
 from . import _filters as filters
 from ._output import progress
+from ._secret import secret_option
 
 
 @click.command("merge", short_help="Combine filters into one.")
@@ -15,6 +16,7 @@ from ._output import progress
 @filters.compress_option
 @filters.strict_option
 @filters.max_bytes_option
+@secret_option
 def command(
     paths: tuple[str, ...], output: str, compress: bool, strict: bool, max_bytes: int
 ) -> None:

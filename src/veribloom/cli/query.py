@@ -12,6 +12,7 @@ from . import _foreign as foreign
 from . import _records as records
 from . import _report
 from ._keys import KeyInput, input_options
+from ._secret import secret_option
 
 
 @click.command("query", short_help="Print the lines that may be in a filter.")
@@ -23,6 +24,7 @@ from ._keys import KeyInput, input_options
 @_report.option
 @foreign.format_option
 @filters.max_bytes_option
+@secret_option
 @partial(input_options, key_types=(*KEY_TYPES, *foreign.KEY_TYPES))
 def command(
     path: str,

@@ -13,12 +13,14 @@ from . import _filters as filters
 from ._changing import all_or_nothing
 from ._keys import KeyInput, input_options
 from ._repeats import repeat_finder
+from ._secret import secret_option
 
 
 @click.command("remove", short_help="Remove keys from a counting or cuckoo filter.")
 @click.argument("path", metavar="FILE")
 @click.argument("inputs", metavar="[INPUT]...", nargs=-1)
 @filters.max_bytes_option
+@secret_option
 @input_options
 def command(path: str, inputs: tuple[str, ...], max_bytes: int, key_input: KeyInput) -> None:
     """Remove the keys in each INPUT from the filter FILE: all of them, or on any error none.

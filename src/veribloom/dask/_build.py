@@ -18,7 +18,12 @@ _MAX_LOST = 3  # rounds in a row, in which no worker hands over its filter
 
 @overload
 def build(
-    collection: Any, capacity: float, error_rate: float = 0.01, *, seed: int = 0
+    collection: Any,
+    capacity: float,
+    error_rate: float = 0.01,
+    *,
+    seed: int = 0,
+    secret: bytes | None = None,
 ) -> BloomFilter: ...
 
 
@@ -30,6 +35,7 @@ def build(
     *,
     kind: type[_Mergeable],
     seed: int = 0,
+    secret: bytes | None = None,
 ) -> _Mergeable: ...
 
 
@@ -40,6 +46,7 @@ def build(
     *,
     kind: type[MergeableFilter] = BloomFilter,
     seed: int = 0,
+    secret: bytes | None = None,
 ) -> MergeableFilter:
     """The filter that adding every key of `collection` in one process would give, byte for byte.
 
@@ -49,8 +56,9 @@ def build(
     """
     keys, _ = classified(collection)
     _kinds.check_kind(kind)
-    result = kind(capacity, error_rate, seed=seed)
-    blank = partial(_kinds.blank, kind._KIND, capacity, error_rate, seed)
+    options: dict[str, Any] = {} if secret is None else {"secret": secret}  # a subclass may lack it
+    result = kind(capacity, error_rate, seed=seed, **options)
+    blank = partial(_kinds.blank, result._header()._replace(metadata={}))
 
     dask = require("dask", "dask")
     scheduler, workers = _scheduler(keys)

@@ -39,6 +39,7 @@ def build_sharded(
     shards: int,
     kind: type[MergeableFilter] = BloomFilter,
     seed: int = 0,
+    secret: bytes | None = None,
 ) -> sharded.ShardedFilter:
     """Write a filter of `collection` to a folder, in `shards` files, and return `load(path)`.
 
@@ -51,16 +52,18 @@ def build_sharded(
     capacity, error_rate = check_capacity(capacity), check_error_rate(error_rate)
     seed, shards = check_seed(seed), whole("shards", shards, 1, manifest.MAX_SHARDS)
     room = shard_capacity(issubclass(kind, BlockedBloomFilter), capacity, error_rate, shards)
-    blank = partial(_kinds.blank, kind._KIND, room, error_rate, seed)
+    blank = partial(_kinds.blank, kind._header_for(room, error_rate, seed, secret, None))
+    hasher = BloomFilter.from_shape(1, 1, seed=seed, secret=secret)
     folder = os.path.realpath(os.fsdecode(path))
-    tasks = _tasks(list(keys.to_delayed()), blank, seed, folder, shards)
+    tasks = _tasks(list(keys.to_delayed()), blank, hasher, folder, shards)
 
     is_new = _claim(folder)
     try:
         checksums = require("dask", "dask").compute(*tasks)
         _remove(folder, ".veribloom-")  # what a killed worker was writing
         sharded.write_manifest(folder, manifest.Manifest(capacity, error_rate, checksums))
-        result: sharded.ShardedFilter = load(folder)  # which finds out if a worker wrote elsewhere
+        # Loading finds out if a worker wrote elsewhere.
+        result: sharded.ShardedFilter = load(folder, secret=secret)
     except BaseException:
         with suppress(OSError):
             _remove(folder, manifest.NAME, ".veribloom-", "shard-")
@@ -94,12 +97,18 @@ def _remove(folder: str, *prefixes: str) -> None:
 
 
 def _tasks(
-    partitions: list[Any], blank: Callable[[], MergeableFilter], seed: int, folder: str, shards: int
+    partitions: list[Any],
+    blank: Callable[[], MergeableFilter],
+    hasher: BloomFilter,
+    folder: str,
+    shards: int,
 ) -> list[Any]:
     """For each shard, a chain that takes its inboxes one at a time, and then saves it."""
     send, fill, save = map(require("dask", "dask").delayed, (_send, _fill, _save))
     pieces = min(_exchange.pieces_for(len(partitions), shards), MAX_PIECES)
-    outboxes = [send(keys, source, seed, pieces * shards) for source, keys in enumerate(partitions)]
+    outboxes = [
+        send(keys, source, hasher, pieces * shards) for source, keys in enumerate(partitions)
+    ]
     inboxes = _exchange.deliver(_exchange.from_delayed(outboxes), pieces * shards).to_delayed()
     tasks = []
     for number in range(shards):
@@ -113,8 +122,8 @@ def _tasks(
 # -- On a worker. Each task gives the same result however often it runs.
 
 
-def _send(keys: Keys, source: int, seed: int, num_targets: int) -> Any:
-    digests = ROUTER.digests(keys, seed)
+def _send(keys: Keys, source: int, hasher: BloomFilter, num_targets: int) -> Any:
+    digests = ROUTER.digests(keys, hasher)
     rows, starts = ROUTER.group(digests, num_targets)
     return _exchange.outbox(source, (digests[rows[a:b]].tobytes() for a, b in pairwise(starts)))
 

@@ -1,6 +1,8 @@
 """The filters that a cluster can build: those whose cells do not depend on the order of adds."""
 
 from veribloom import BlockedBloomFilter, BloomFilter, CountingBloomFilter
+from veribloom_reference.model.parameters import Header
+from veribloom_reference.structures import memory
 from veribloom_reference.structures.filters import MergeableFilter
 
 _KINDS = {kind._KIND: kind for kind in (BloomFilter, BlockedBloomFilter, CountingBloomFilter)}
@@ -12,6 +14,10 @@ def check_kind(kind: object) -> None:
         raise TypeError(f"kind must be a class whose filters merge ({names}), not {kind!r}")
 
 
-def blank(kind: int, capacity: float, error_rate: float, seed: int) -> MergeableFilter:
-    """An empty filter, on whichever backend the worker has."""
-    return _KINDS[kind](capacity, error_rate, seed=seed)
+def blank(header: Header) -> MergeableFilter:
+    """An empty filter, on whichever backend the worker has.
+
+    Dask logs the arguments of a task that fails. A header hides its secret there.
+    """
+    kind = _KINDS[header.kind]
+    return kind._restore(header, memory.allocate(kind._payload_size(header.shape)))

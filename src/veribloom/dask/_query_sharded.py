@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from veribloom import load
 from veribloom._extras import require
+from veribloom_reference.format.reading import UNKNOWN
 from veribloom_reference.runtime.columns.batches import Keys
 from veribloom_reference.runtime.sharded import ShardedFilter
+from veribloom_reference.structures.structure import Structure
 
 from . import _exchange
 from ._exchange import ROUTER
@@ -18,15 +21,17 @@ from ._exchange import ROUTER
 if TYPE_CHECKING:
     from veribloom_reference.runtime.columns.batches import Answers
 
+_load_for_digests = partial(load, secret=UNKNOWN, apply_key_rule=False)  # it hashes no key
+
 
 class Lookup:
     """What workers need to know of a sharded filter: the files, and none of their cells."""
 
     def __init__(self, filter: ShardedFilter) -> None:
-        self.files, self.seed, self.verify = filter._files, filter.seed, filter._verify
+        self.files, self.hasher, self.verify = filter._files, filter._hasher, filter._verify
 
     def __dask_tokenize__(self) -> object:
-        return [tuple(file) for file in self.files], self.verify
+        return [tuple(file) for file in self.files], self.verify, self.hasher._rule is None
 
     def num_targets(self, num_sources: int) -> int:
         return _exchange.pieces_for(num_sources, len(self.files)) * len(self.files)
@@ -36,7 +41,7 @@ def answers(partitions: list[Any], lookup: Lookup, method: str | None = None) ->
     """For each delayed partition of keys, its delayed answers."""
     delayed, num_targets = require("dask", "dask").delayed, lookup.num_targets(len(partitions))
     questions = [
-        delayed(ask)(keys, lookup.seed, num_targets, {"number": source})
+        delayed(ask)(keys, lookup.hasher, num_targets, {"number": source})
         for source, keys in enumerate(partitions)
     ]
     inboxes = replies(_exchange.from_delayed(questions), lookup, len(partitions), method)
@@ -58,8 +63,8 @@ def replies(questions: Any, lookup: Lookup, num_sources: int, method: str | None
 # A question goes on with digests and then their rows, and a reply with the rows that were found.
 
 
-def ask(keys: Keys, seed: int, num_targets: int, partition_info: Any = None) -> Any:
-    digests = ROUTER.digests(keys, seed)
+def ask(keys: Keys, hasher: Structure, num_targets: int, partition_info: Any = None) -> Any:
+    digests = ROUTER.digests(keys, hasher)
     rows, starts = ROUTER.group(digests, num_targets)
     head, row_type = np.uint64(len(rows)).tobytes(), _row_type(len(rows))
     parts = (rows[start:stop] for start, stop in pairwise(starts))
@@ -75,7 +80,7 @@ def _reply(inbox: Any, lookup: Lookup, num_sources: int, partition_info: Any = N
         count = (len(question) - 8) // (8 + row_type.itemsize)
         rows = np.frombuffer(question[8 + 8 * count :], row_type)
         if count:
-            shard = file.map(load, lookup.verify) if shard is None else shard
+            shard = file.map(_load_for_digests, lookup.verify) if shard is None else shard
             rows = rows[ROUTER.find(shard, np.frombuffer(question, np.uint64, count, 8))]
         found.append(question[:8].tobytes() + rows.tobytes())
     return _exchange.outbox(target, found)

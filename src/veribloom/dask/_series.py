@@ -99,7 +99,7 @@ class ShardAnswers(Blockwise):  # type: ignore[misc]
         num_targets = self.lookup.num_targets(keys.npartitions)
         questions = keys.map_partitions(
             _query_sharded.ask,
-            self.lookup.seed,
+            self.lookup.hasher,
             num_targets,
             meta=_exchange.outbox(0, []),
             clear_divisions=True,

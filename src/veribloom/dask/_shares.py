@@ -102,7 +102,7 @@ def merge(token: str, workers: Workers, result: MergeableFilter, missing: set[in
     """
     for worker, (partitions, size) in workers.run(seal, token).items():
         if partitions and partitions <= missing and (data := _fetch(token, workers, worker, size)):
-            result.update(from_bytes(data))
+            result.update(from_bytes(data, secret=result._secret.given if result._secret else None))
             missing -= partitions
             del data  # before the next share arrives
 

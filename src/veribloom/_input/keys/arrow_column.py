@@ -8,9 +8,9 @@ from uuid import UUID
 
 from veribloom._backend import Lines
 from veribloom._extras import require
+from veribloom_reference.model.key_types import rounded
 
 from ..key_rule import KeyRule
-from ..key_types import rounded
 from . import keying
 from .keying import BadCellError, KeyColumn
 
