@@ -6,9 +6,10 @@ PIP := $(BIN)/python -m pip install --quiet
 PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 C_SOURCES := $(shell find fastpath -name '*.[ch]') fastpath/build_extension.py
 GROUP ?= dev
+EXTRAS ?= all
 READY := $(VENV)/.built
 
-.PHONY: test quick demo lint unit prove build pythons oldest package bench billion evidence plots clean
+.PHONY: test quick demo lint unit prove prove-rate build package bench billion evidence plots clean
 
 test: lint unit prove
 
@@ -28,20 +29,17 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(PYTEST) -rs $(if $(filter dev,$(GROUP)),,--ignore tests/proofs)
+	$(PYTEST) -rs $(TESTS)
 
 # For reports: make prove ARGS="--json proofs.json --junit proofs.xml"
 prove: $(READY)
 	$(BIN)/python -m proofs $(ARGS)
 
+# The Coq proofs of the false-positive rate (docs/rate-proof.md). They need `coqc`.
+prove-rate: $(VENV)/.installed
+	$(BIN)/python -m proofs.coq
+
 build: $(READY)
-
-pythons:
-	tools/other_pythons.sh $(PYTHON)
-
-# The tests, on the oldest version of each dependency that pyproject.toml allows.
-oldest:
-	tools/other_pythons.sh --oldest
 
 package: $(READY)
 	tools/check_package.sh $(BIN)/python
@@ -71,11 +69,11 @@ $(VENV)/.installed: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
 	$(PIP) --editable .
 	touch $@
 
+# Here and below, unlike in a user's install, a compiler warning is an error.
 $(VENV)/.tools: pyproject.toml setup.py | $(BIN)/pip
-	$(PIP) --editable '.[all]' --group $(GROUP) $(PINS)
-	touch $@
+	VERIBLOOM_STRICT=1 $(PIP) --editable '.[$(EXTRAS)]' --group $(GROUP) $(PINS)
+	touch $@ $(READY)
 
-# Here, unlike in a user's install, a compiler warning is an error.
 $(READY): $(VENV)/.tools $(C_SOURCES)
 	VERIBLOOM_STRICT=1 $(BIN)/python setup.py -q build_ext --inplace
 	touch $@
@@ -86,4 +84,4 @@ $(VENV)/.peers: $(READY)
 	$(PIP) --upgrade --target $(VENV)/fuse-peer --group bench-fuse
 	touch $@
 
--include checks.mk
+-include checks.mk platforms.mk

@@ -20,3 +20,32 @@ fuzz: $(READY)
 mutate: $(READY)
 	$(PIP) cosmic-ray==8.9.0
 	$(BIN)/python -m tools.mutate $(ARGS)
+
+# -- Other Pythons and other dependencies. `make test` runs every test once. These run those whose
+# result can depend on what they change.
+.PHONY: pythons oldest free-threaded
+
+# The C API, threads, signals, forks, mappings, pickles, and the standard library's readers.
+ON_EACH_PYTHON := tests/fastpath tests/compat/test_compat_slots.py tests/compat/test_compat_threads.py \
+	$(patsubst %,tests/reference/test_%.py,interrupts keys memory subclasses surface threads vectors) \
+	tests/reference/test_shared.py tests/input/test_input_archives.py tests/input/test_input_text.py \
+	tests/cli/test_cli_manners.py tests/audit/impl/test_audit_commands.py tests/project/test_pickles.py
+# Whatever calls NumPy, pyarrow, cffi, xxhash, Click, Rich, Hypothesis, DuckDB, Matplotlib or Dask.
+ON_THE_OLDEST := tests/cli tests/dask tests/formats tests/input tests/theory tests/audit/parquet \
+	tests/audit/report tests/audit/impl/test_audit_commands.py tests/fastpath/test_objects.py \
+	$(patsubst %,tests/reference/test_%.py,columns key_rules rows sharded vectors)
+WITHOUT_A_GIL := tests/reference/test_threads.py tests/reference/test_vectors.py \
+	tests/compat/test_compat_threads.py $(patsubst %,tests/fastpath/test_%.py,objects reentry small_calls)
+
+OWN_VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+pythons: $(addprefix python-,$(filter-out $(OWN_VERSION),3.11 3.12 3.13 3.14))
+
+python-%:
+	tools/other_python.sh $* unit GROUP=test EXTRAS=audit,parquet,formats TESTS="$(ON_EACH_PYTHON)"
+
+oldest:
+	tools/other_python.sh 3.11 unit GROUP=test TESTS="$(ON_THE_OLDEST)" \
+		PINS="$(shell $(PYTHON) tools/oldest.py)"
+
+free-threaded:
+	tools/other_python.sh 3.14t unit tsan GROUP=runner EXTRAS=audit,parquet TESTS="$(WITHOUT_A_GIL)"

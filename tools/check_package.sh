@@ -53,6 +53,12 @@ assert_type(seen | seen, veribloom.BloomFilter)
 assert_type(seen.contains_many(np.arange(3)), NDArray[np.bool_])
 assert_type(veribloom.CuckooIntSet([1]).pop(), int)
 assert_type(veribloom_fastpath.BloomFilter(10).copy(), veribloom_fastpath.BloomFilter)
+assert_type(veribloom.FuseFilter.load("a.vbf"), veribloom.FuseFilter)
+assert_type(veribloom.CuckooFilter.from_bytes(b""), veribloom.CuckooFilter)
+key: veribloom.Key = ("a", 1.5, None, (b"", np.int8(1)))
+seen.add(key)
+seen.add(object())  # type: ignore[arg-type]
+seen.add(["a"])  # type: ignore[arg-type]
 len(seen)  # type: ignore[arg-type]
 seen.remove("a")  # type: ignore[attr-defined]
 veribloom.FuseFilter(["a"]).add("b")  # type: ignore[attr-defined]
