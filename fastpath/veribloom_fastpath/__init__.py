@@ -13,6 +13,7 @@ from .cuckoo_filter import CuckooFilter
 from .cuckoo_set import CuckooIntSet
 from .fuse import FuseFilter
 from .loading import FastBackend as _FastBackend
+from .ribbon import RibbonFilter
 from .rotating import RotatingBloomFilter
 from .scalable import ScalableBloomFilter
 
@@ -27,6 +28,7 @@ __all__ = [
     "FuseFilter",
     "IncompatibleError",
     "Key",
+    "RibbonFilter",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",
@@ -42,5 +44,6 @@ _backend = _FastBackend(
     ScalableBloomFilter,
     FuseFilter,
     RotatingBloomFilter,
+    RibbonFilter,
 )
 load, from_bytes, open = _backend.load, _backend.from_bytes, _backend.open

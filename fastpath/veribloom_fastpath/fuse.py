@@ -49,12 +49,15 @@ class FuseFilter(FastStructure, reference.FuseFilter):
 def _run(step: Any, *arguments: object) -> Any:
     """A `vb_fuse_job`, to its end."""
     job = ffi.new("vb_fuse_job *")
-    # No buffer is kept: Python 3.11 can crash as it collects a cycle that holds an exported view,
-    # which the frames of a KeyboardInterrupt would be.
-    while not step(job, *(_memory(a) if isinstance(a, memoryview) else a for a in arguments)):
+    while not step(job, *(raw_pointer(a) if isinstance(a, memoryview) else a for a in arguments)):
         pass
     return job
 
 
-def _memory(buffer: memoryview) -> Any:
+def raw_pointer(buffer: memoryview) -> Any:
+    """A pointer that does not hold `buffer`, which the caller must.
+
+    Python 3.11 can crash as it collects a cycle that holds an exported view, which the frames of a
+    KeyboardInterrupt would be.
+    """
     return ffi.cast("void *", pointer(buffer))

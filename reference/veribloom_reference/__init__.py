@@ -13,6 +13,7 @@ from .structures.cuckoo_filter import CuckooFilter
 from .structures.cuckoo_set import CuckooIntSet
 from .structures.fuse import FuseFilter
 from .structures.protocols import Key
+from .structures.ribbon import RibbonFilter
 from .structures.rotating import RotatingBloomFilter
 from .structures.scalable import ScalableBloomFilter
 
@@ -27,6 +28,7 @@ __all__ = [
     "FuseFilter",
     "IncompatibleError",
     "Key",
+    "RibbonFilter",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",
@@ -42,6 +44,7 @@ _backend = _Backend(
     ScalableBloomFilter,
     FuseFilter,
     RotatingBloomFilter,
+    RibbonFilter,
 )
 load, from_bytes, open = _backend.load, _backend.from_bytes, _backend.open
 _pickles.stand_in_for(__name__, _pickles.MOVED)

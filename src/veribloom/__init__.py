@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # the fast classes are subclasses of these, with the same mem
         CuckooFilter,
         CuckooIntSet,
         FuseFilter,
+        RibbonFilter,
         RotatingBloomFilter,
         ScalableBloomFilter,
     )
@@ -34,6 +35,7 @@ else:
     CuckooFilter = _backend_module.CuckooFilter
     CuckooIntSet = _backend_module.CuckooIntSet
     FuseFilter = _backend_module.FuseFilter
+    RibbonFilter = _backend_module.RibbonFilter
     RotatingBloomFilter = _backend_module.RotatingBloomFilter
     ScalableBloomFilter = _backend_module.ScalableBloomFilter
 
@@ -53,6 +55,7 @@ __all__ = [
     "FuseFilter",
     "IncompatibleError",
     "Key",
+    "RibbonFilter",
     "RotatingBloomFilter",
     "ScalableBloomFilter",
     "from_bytes",

@@ -20,6 +20,11 @@ TARGET VB_INLINE vector multiply(vector a, uint64_t b)
     return multiply_halves(a, b) + ((multiply_halves(a >> 32, b) + multiply_halves(a, b >> 32)) << 32);
 }
 
+TARGET VB_INLINE bool all_even(vector words)
+{
+    return _mm256_testz_si256((__m256i)words, _mm256_set1_epi64x(1));
+}
+
 #include "simd/words.h"
 #include "simd/loops.h"
 #endif

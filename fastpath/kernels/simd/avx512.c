@@ -5,7 +5,7 @@
 #include "simd/x86.h"
 
 #define KERNELS vb_avx512_kernels
-#define TARGET __attribute__((target("avx2,bmi2,avx512f,avx512dq")))
+#define TARGET __attribute__((target("avx2,bmi,bmi2,avx512f,avx512dq")))
 #define LANES 8
 typedef uint64_t vector __attribute__((vector_size(64)));
 
@@ -18,6 +18,11 @@ TARGET VB_INLINE vector multiply_halves(vector a, uint64_t b)
 TARGET VB_INLINE vector multiply(vector a, uint64_t b)
 {
     return a * b;
+}
+
+TARGET VB_INLINE bool all_even(vector words)
+{
+    return _mm512_test_epi64_mask((__m512i)words, _mm512_set1_epi64(1)) == 0;
 }
 
 TARGET VB_INLINE __m512i line_bits(uint64_t draw)

@@ -8,6 +8,7 @@ typedef uint64_t vector;
 
 #define load vb_load64
 #define reduce vb_reduce
+#define all_even(word) ((word) % 2 == 0)
 
 VB_INLINE void store(uint64_t *out, vector word)
 {

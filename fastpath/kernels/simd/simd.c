@@ -9,7 +9,8 @@ static const vb_vector_kernels *kernels_of(int level)
 {
 #ifdef __x86_64__
     /* These also check that the operating system saves the wide registers. */
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                __builtin_cpu_supports("bmi2");
     if (level == 1 && avx2)
         return &vb_avx2_kernels;
     if (level == 2 && avx2 && __builtin_cpu_supports("avx512f") &&

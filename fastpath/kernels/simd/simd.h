@@ -2,6 +2,7 @@
 #pragma once
 #include <stdatomic.h>
 
+#include "api/ribbon.h"
 #include "api/table.h"
 
 typedef struct vb_vector_kernels {
@@ -17,6 +18,12 @@ typedef struct vb_vector_kernels {
     void (*blocked_contains_many)(const vb_table *table, const uint64_t *digests, size_t n,
                                   uint8_t *found);
     size_t (*blocked_add_many)(vb_table *table, const uint64_t *digests, size_t n);
+
+    bool (*ribbon_contains)(const vb_table *table, uint64_t digest);
+    void (*ribbon_contains_many)(const vb_table *table, const uint64_t *digests, size_t n,
+                                 uint8_t *found);
+    size_t (*ribbon_segment)(uint8_t *cells, vb_layer layer, uint64_t segment, uint64_t *words,
+                             size_t n, uint64_t *scratch);
 } vb_vector_kernels;
 
 extern const vb_vector_kernels vb_portable_kernels, vb_avx2_kernels, vb_avx512_kernels;

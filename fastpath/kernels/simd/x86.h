@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-#define VB_AVX2 __attribute__((target("avx2,bmi2")))
+#define VB_AVX2 __attribute__((target("avx2,bmi,bmi2")))
 
 VB_AVX2 VB_INLINE __m256i load_half(const void *bytes)
 {

@@ -98,6 +98,7 @@ def _trailing_zeros(world: World, word: int, zero_is_undefined: int) -> int:
 BY_LANE: dict[str, Callable[..., Any]] = {
     "llvm.bswap.i32": partial(_swap_bytes, 32),
     "llvm.bswap.i64": partial(_swap_bytes, 64),
+    "llvm.ctpop.i64": lambda world, word: sum(word >> bit & 1 for bit in range(64)),
     "llvm.cttz.i64": _trailing_zeros,
     "llvm.x86.avx2.psllv.q.256": _left,
     "llvm.x86.avx2.psrlv.q.256": _right,

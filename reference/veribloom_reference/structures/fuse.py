@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import struct
-from bisect import bisect_left
 from collections.abc import Collection, Iterable
-from itertools import pairwise
 from typing import Self
 
 from ..errors import require
-from ..model.cells import Words
 from ..model.hashing import draw, reduce
 from ..model.kernels import fuse as kernel
-from ..model.parameters import Shape, check_error_rate, whole
-from . import memory
-from .filters import Filter
+from ..model.parameters import Shape, whole
+from . import memory, static
 from .protocols import Keys
 
 ATTEMPTS = 32
@@ -64,7 +59,7 @@ class Builder:
         return True
 
 
-class FuseFilter(Filter):
+class FuseFilter(static.StaticFilter):
     """A filter of a fixed set of keys, in about 9 bits for each of many keys at the default rate.
 
     >>> banned = FuseFilter(["alice", "bob", "alice"])
@@ -83,7 +78,7 @@ class FuseFilter(Filter):
     def __init__(
         self, keys: Keys, error_rate: float = 0.004, *, seed: int = 0, secret: bytes | None = None
     ) -> None:
-        self._build([keys], error_rate, seed, secret)
+        super().__init__(keys, error_rate, seed=seed, secret=secret)
 
     @classmethod
     def from_batches(
@@ -96,42 +91,26 @@ class FuseFilter(Filter):
         secret: bytes | None = None,
     ) -> Self:
         """The filter of the keys of all batches. Only their digests are kept meanwhile."""
-        self = cls.__new__(cls)
-        self._build(key_batches, error_rate, seed, secret)
-        return self
-
-    def _build(
-        self, key_batches: Iterable[Keys], error_rate: float, seed: int, secret: bytes | None
-    ) -> None:
-        from ..model.sizing import fingerprint_bits
-
-        error_rate = check_error_rate(error_rate)
-        fingerprint_bits(0, error_rate)  # refuse now, and not after reading a stream
-        self._create(self._new_header((0, LISTED, 0, 0, 0), seed, secret, None, error_rate))
-        self._install(*self._place(self._BUILDER(self._digests(key_batches)), error_rate))
+        return super().from_batches(key_batches, error_rate, seed=seed, secret=secret)
 
     @classmethod
-    def _place(cls, builder: Builder, error_rate: float) -> tuple[Shape, memoryview]:
-        from ..model.sizing import fuse_shape
+    def _shape_for(cls, num_keys: int, error_rate: float, attempt: int = 0) -> Shape:
+        from ..model.sizing import fingerprint_bits, fuse_shape
 
+        fingerprint_bits(num_keys, error_rate)  # it raises if the rate is out of reach
+        return fuse_shape(num_keys, error_rate, attempt) if num_keys else (0, LISTED, 0, 0, 0)
+
+    @classmethod
+    def _place(cls, digests: memoryview, error_rate: float) -> tuple[Shape, memoryview]:
+        builder = cls._BUILDER(digests)
         num_keys = len(builder.digests)
         for attempt in range(ATTEMPTS if num_keys else 0):
-            shape = fuse_shape(num_keys, error_rate, attempt)
+            shape = cls._shape_for(num_keys, error_rate, attempt)
             payload = memory.allocate(cls._payload_size(shape))
             if builder.fill(shape, payload):
                 return shape, payload
         # Keys can be chosen to defeat any fixed number of attempts, but not a sorted list.
-        payload = memory.allocate(8 * num_keys)
-        struct.pack_into(f"<{num_keys}Q", payload, 0, *sorted(builder.digests))
-        return (num_keys, LISTED, 0, 0, 0), payload
-
-    @property
-    def capacity(self) -> int:
-        """The number of distinct keys that it was built from."""
-        return self._shape[0]
-
-    def __bool__(self) -> bool:
-        return self.capacity > 0
+        return (num_keys, LISTED, 0, 0, 0), static.make_list(sorted(builder.digests))
 
     @classmethod
     def _payload_size(cls, shape: Shape) -> int:
@@ -147,26 +126,17 @@ class FuseFilter(Filter):
         whole("attempt", attempt, 0, ATTEMPTS - 1)
         return memory.bytes_for(num_cells(shape) * width)
 
-    @classmethod
-    def _check_target(cls, capacity: int | None, error_rate: float | None) -> None:
-        if capacity is not None:
-            raise ValueError("a fuse filter states no capacity")
-        check_error_rate(error_rate)
-
     def _has(self, digest: int) -> bool:
-        num_keys, width, _, _, attempt = self._shape
+        _, width, _, _, attempt = self._shape
         if width == LISTED:
-            listed = Words(self._payload)
-            index = bisect_left(range(num_keys), digest, key=listed.__getitem__)
-            return index < num_keys and listed[index] == digest
+            return static.is_listed(self._payload, digest)
         cells, word = Fingerprints(self._payload, width), draw(digest, attempt)
         return kernel.contains(cells, _triple(self._shape, word), _fingerprint(width, word))
 
     def _check_cells(self) -> None:
         width = self._shape[1]
         if width == LISTED:
-            pairs = pairwise(struct.iter_unpack("<Q", self._payload))
-            require(all(low < high for low, high in pairs), "the listed digests rise")
+            static.check_list(self._payload)
         else:
             padded = memory.is_zero_from(self._payload, num_cells(self._shape) * width)
             require(padded, "bits past the last cell are 0")
@@ -174,9 +144,6 @@ class FuseFilter(Filter):
     def _current_error_rate(self) -> float:
         num_keys, width = self._shape[:2]
         return num_keys / 2**64 + (0 if width == LISTED else 2.0**-width)
-
-    def _approx_items(self) -> float:
-        return float(self.capacity)
 
 
 def num_cells(shape: Shape) -> int:

@@ -1,0 +1,31 @@
+"""The fingerprints and layers of a ribbon filter (spec/ribbon.md#sizing), in exact arithmetic."""
+
+import math
+
+from .hashing import reduce
+from .kernels.ribbon import BLOCK, MAX_BITS, num_starts
+from .parameters import Shape
+from .sizing import budget
+
+
+def first_layer(num_keys: int, error_rate: float) -> Shape:
+    """(keys, bits, narrow blocks, listed words, blocks), as if the first layer bumped no key.
+
+    A narrow block errs at 2^-bits and any other at half of that, so a mix meets any rate.
+    """
+    target = budget(max(num_keys, 1), error_rate)
+    bits = min(math.floor(1 / target).bit_length() - 1, MAX_BITS)
+    if not (num_blocks := blocks_for(num_keys, bits)):
+        return num_keys, bits, 0, num_keys
+    narrow_words = math.floor((target * 2 ** (bits + 1) - 1) * 2**64)  # of all 2^64
+    return num_keys, bits, reduce(narrow_words, num_starts(num_blocks)) // BLOCK, 0, num_blocks
+
+
+def blocks_for(num_keys: int, bits: int) -> int:
+    """The size of a layer for these keys, or 0 if a list of them is no larger than one block.
+
+    A large layer is 4% too small, so that hardly a slot stays empty. A small one has some to spare.
+    """
+    if num_keys <= bits + 2 or bits == MAX_BITS:
+        return 0
+    return (24 * num_keys // 25 + 80) // BLOCK
