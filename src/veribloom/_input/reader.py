@@ -200,7 +200,7 @@ class Reader:
 
     def _write_rejects(self, report: Report) -> None:
         """As JSON Lines, and at once, so that a run which is killed has still written them."""
-        for line, cause, record in sorted(report.rejects):
+        for line, cause, record in sorted(report.rejects, key=lambda reject: reject.line):
             report.count(_REJECTED, line)
             entry = {
                 "input": report.name,

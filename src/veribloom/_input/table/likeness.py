@@ -72,7 +72,8 @@ def is_value(name: str, under: set[str]) -> bool:
 
 def is_id(cell: str) -> bool:
     """Whether a cell is a value of a kind that a subtitle, such as a date or a year, is not."""
-    return shape(cell) in (NUMBER, "digest", "mail") and not re.fullmatch(YEAR, cell.strip())
+    is_year_or_row = re.fullmatch(f"{YEAR}|.*[,;|].*", cell.strip())
+    return shape(cell) in (NUMBER, "digest", "mail") and not is_year_or_row
 
 
 def _run(first: int, count: int) -> list[str]:

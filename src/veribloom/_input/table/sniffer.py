@@ -5,7 +5,7 @@ that splits the first rows alike. The sniffer looks at no more lines than it nee
 """
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -262,6 +262,12 @@ class _Sniffer:
             typed = sample.line(header.start).split(dialect.delimiter)[1:]
             dialect = dialect._replace(spaced=bool(typed) and all(c[:1] == b" " for c in typed))
         written, hasty = sample.data[header.start : header.end], self._heads_values(header)
+        if self._given is None and not header.delimiter and not hasty:
+            starts = list(self._lines(header.next))
+            splits = Counter(row.delimiter for start in starts for row in self._readings(start))
+            if sign := next((d for d in DELIMITERS if 2 * splits[d] > len(starts)), None):
+                problem = f"line {sample.number(header.start)} names one column, and its rows"
+                self._notes.append(f"{problem} were taken whole, though most hold {sign!r}")
         return Plan(
             dialect,
             header.cells,
