@@ -54,12 +54,12 @@ class Reader:
                 for source in sources:
                     self.reports.append(report := Report(source.name, self.options))
                     for cells, to_keys in self._runs(source, report):
+                        if self._purpose.use == "sniff" and len(cells.records):
+                            break
                         self._header = self._header or cells.header
                         if len(cells.records) or cells.form.format == "parquet":
                             yield from self._batch(cells, to_keys, report)
                         self._write_rejects(report)
-                        if self._purpose.use == "sniff" and len(cells.records):
-                            break
         if self._header and not self.agreed.has_form and self.agreed.wanted_format in (None, "csv"):
             if self._purpose.output not in (None, STDIN):
                 yield Batch(KeyColumn(Lines.of([]), b""), Lines.of([]), self._header)

@@ -1,4 +1,4 @@
-"""Work for a second core."""
+"""Run a generator in a thread, so that reading and using its items overlap."""
 
 import signal
 import threading
@@ -15,7 +15,7 @@ _PATIENCE = 0.1  # seconds; a thread that is stuck on a silent pipe is left ther
 
 @contextmanager
 def ahead(items: Generator[Item, None, None], *, may_block: bool) -> Iterator[Iterator[Item]]:
-    """The same items, made in a thread while the caller is busy. An error comes in its turn."""
+    """The same items, made in a thread while the caller is busy. Errors keep their place."""
     queue: Queue[tuple[bool, Any]] = Queue(DEPTH)
     stop = threading.Event()
 

@@ -43,11 +43,13 @@ def _rows(buffer: Buffer, plan: Plan, report: Report) -> Iterator[Cells]:
     if parser.are_rows(plan.header):
         report.count(_JOINED, buffer.block.line_at(buffer.block.data.index(plan.header)))
     buffer.drop(plan.start)
+    carried = 0  # bytes of an unfinished record. C would need room for each line of a long one.
     while True:
         block = buffer.block
         marked = not report.options.raw and text.unmarked(block).data != block.data
         one_byte = len(plan.dialect.delimiter) <= 1 or plan.dialect.delimiter == BLANKS
-        records = records_of(block, len(plan.places), usual=one_byte and not marked)
+        usual = one_byte and not marked and carried <= MAX_BYTES
+        records = records_of(block, len(plan.places), usual=usual)
         try:
             done = parser.parse(block, records, last)
         finally:  # the rows before an error are always handed over, wherever the block began
@@ -55,7 +57,7 @@ def _rows(buffer: Buffer, plan: Plan, report: Report) -> Iterator[Cells]:
         if last:
             return
         buffer.drop(done)
-        last = not buffer.grow()
+        carried, last = len(block.data) - done, not buffer.grow()
 
 
 class _Parser:
