@@ -107,7 +107,7 @@ def is_tar(head: bytes) -> bool:
 def expand(
     codec: Codec, chunks: Iterator[bytes], name: str, size: int
 ) -> Generator[bytes, None, None]:
-    """Each member, one after another, in pieces of `size` bytes at most, however well it was compressed."""
+    """Every member, in pieces of `size` bytes at most, however well it was compressed."""
     module, member = codec.module, None
     for chunk in chunks:
         out = bytearray()

@@ -136,11 +136,8 @@ class _Parser:
             reach = row.end
         except QuoteError as error:
             reach = error.at
-        if (
-            self._may_stop
-            and reach - at > MAX_BYTES
-            and count_ends(data[at:reach], block.ends) > MAX_LINES
-        ):
+        is_long = self._may_stop and reach - at > MAX_BYTES
+        if is_long and count_ends(data[at:reach], block.ends) > MAX_LINES:
             cause = f"is not closed within {MAX_LINES:,} lines; --quoting csv lifts that limit"
         elif reach - at > text.MAX_LINE:
             cause = f"is not closed within {text.LIMIT}"
@@ -151,7 +148,9 @@ class _Parser:
             return row
         elif reach == len(data):
             cause = f"is never closed; {_AS_TEXT}"
-        elif data[reach - 2 : reach + 1].count(b'\\"') and self._dialect.quoting != "backslash":
+        elif (
+            b'\\"' in data[max(at, reach - 2) : reach + 1] and self._dialect.quoting != "backslash"
+        ):
             cause = 'is followed by more text; pass --quoting backslash if \\" stands for a quote'
         else:
             cause = f"is stray; {_AS_TEXT}"

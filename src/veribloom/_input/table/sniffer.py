@@ -77,11 +77,8 @@ def plan(sample: Sample, options: InputOptions, name: str, suffix: str) -> Plan 
 class _Sniffer:
     def __init__(self, sample: Sample, options: InputOptions, name: str, suffix: str) -> None:
         self._sample, self._options, self._name, self._suffix = sample, options, name, suffix
-        given = (
-            "\t"
-            if options.input_format == "tsv" and options.delimiter is None
-            else options.delimiter
-        )
+        implied = "\t" if options.input_format == "tsv" else None
+        given = implied if options.delimiter is None else options.delimiter
         self._given = given and (given.rstrip(" ") or given)
         self._declarations = 0  # of the delimiter, in Excel's `sep=` lines
         self._notes: list[str] = []
@@ -112,9 +109,8 @@ class _Sniffer:
         # Spreadsheets quote TSV and most programs do not.
         usual = {"\t": "mixed", WHITESPACE: "none"}.get(delimiter, "csv")
         spaced = self._options.delimiter == f"{delimiter} " != " "
-        return Dialect(
-            encode(delimiter), self._options.quoting or usual, self._options.ends, spaced
-        )
+        quoting = self._options.quoting or usual
+        return Dialect(encode(delimiter), quoting, self._options.ends, spaced)
 
     def _read(self, start: int, delimiter: str, skip: int = 0) -> _Reading:
         cells, end, after = self._sample.row(start + skip, self._dialect(delimiter))
@@ -147,37 +143,26 @@ class _Sniffer:
         mark, headless = re.escape(self._options.comment or b"#"), self._options.header is False
         marked = re.compile(rb"(?P<zeek>%b(?i:fields:?[\t ]))|(?:%b)++ *" % (mark, mark))
         found = None if headless else marked.match(self._sample.data, start)
-        rows = []
-        for skip in [0] if not found else [len(found[0])] if found["zeek"] else [len(found[0]), 0]:
-            for delimiter in ["", *DELIMITERS] if self._given is None else [self._given]:
-                row = self._read(start, delimiter, skip)
-                if (
-                    skip
-                    and found
-                    and not found["zeek"]
-                    and names.matches(row.cells[1:], row.cells[0])
-                ):
-                    continue  # as in "#id,id", where the mark tells two names apart
-                if (row.filled or headless) and (
-                    len(row.cells) > 1 or delimiter == (self._given or "")
-                ):
-                    rows.append(row)
+        signs = ["", *DELIMITERS] if self._given is None else [self._given]
+        rows = [self._read(start, sign, len(found[0])) for sign in signs] if found else []
+        if not (found and found["zeek"]):
+            # In "#id,id" the mark tells two names apart, so it stays.
+            rows = [row for row in rows if not names.matches(row.cells[1:], row.cells[0])]
+            rows += [self._read(start, sign) for sign in signs]
+        rows = [row for row in rows if len(row.cells) > 1 or row.delimiter == signs[0]]
+        rows = [row for row in rows if row.filled or headless]
         return sorted(rows, key=lambda row: -len(row.cells))
-
-    def _has_names(self, row: _Reading) -> bool:
-        columns = self._options.columns
-        return bool(columns) and all(names.matches(row.cells, column) for column in columns)
 
     def _naming(self, starts: Iterable[int]) -> Iterator[_Reading]:
         """The rows that name the columns. Under two rows of its width, a name is a mere value."""
-        full = set()
-        for start in starts:
+        full, columns = set(), self._options.columns
+        for start in starts if columns else ():
             line = self._sample.number(start)
             for row in self._readings(start):
                 in_body = all((line - up, row.delimiter, len(row.cells)) in full for up in (1, 2))
                 if row.filled > 1:
                     full.add((line, row.delimiter, row.filled))
-                if not in_body and self._has_names(row):
+                if not in_body and all(names.matches(row.cells, column) for column in columns):
                     yield row
 
     def _header(self, comments: Iterable[int], first: int | None) -> _Reading | None:
@@ -194,18 +179,26 @@ class _Sniffer:
                     return row
             elif row is lone and self._heads_values(lone):
                 break
-        starts = [] if lone else list(self._lines(first))
-        if not any(self._sample.line(start).strip(encode(DELIMITERS + " ")) for start in starts):
-            if len(starts) > MAX_TITLE:
-                raise ValueError(f"{self._name} has no header in its first {MAX_TITLE} lines")
-            return lone
-        rows = [(self._readings(start) or [self._read(start, "")])[0] for start in starts]
-        cells, columns = _likeliest(rows).cells, self._options.columns
-        absent = next((c for c in columns if not names.matches(cells, c)), None)
-        if columns and not absent and count == 1:
-            raise ValueError(f"{self._name} has its header on another line than --skip-lines says")
-        problem = names.missing(cells, absent or next(iter(columns), None), self._name)
-        raise ValueError(f"{problem}. {NO_HEADER}{self._comment_advice()}")
+        if not lone:
+            self._refuse_unless_empty(list(islice(self._lines(first), count)))
+        return lone
+
+    def _refuse_unless_empty(self, starts: list[int]) -> None:
+        """No line names the columns. List those of the first row that has the commonest width."""
+        rows = [found[0] for start in starts if (found := self._readings(start))]
+        rows = [row for row in rows if row.filled > 1 or row.cells[0].strip(DELIMITERS + " ")]
+        if rows or len(starts) > MAX_TITLE or (starts and self._options.skip_lines is not None):
+            widths, columns = (
+                Counter((r.delimiter, len(r.cells)) for r in rows),
+                self._options.columns,
+            )
+            rows.sort(
+                key=lambda r: (-widths[r.delimiter, len(r.cells)], -len(r.cells), r.filled < 2)
+            )
+            cells = rows[0].cells if rows else []
+            absent = next((c for c in columns if not names.matches(cells, c)), None)
+            problem = names.missing(cells, absent or next(iter(columns), None), self._name)
+            raise ValueError(f"{problem}. {NO_HEADER}{self._comment_advice()}")
 
     def _heads_values(self, lone: _Reading) -> bool:
         """Whether the next line is plainly a key, so that a live pipe need not wait for more."""
@@ -253,32 +246,25 @@ class _Sniffer:
         if titles:
             line = sample.number(header.start)
             self._notes.append(f"took line {line} as the header, and skipped what is above it")
-        dialect = self._dialect(header.delimiter)
-        if (
-            dialect.padded
-            and None in (options.skip_lines, options.delimiter)
-            and not dialect.spaced
-        ):
+        dialect, is_pinned = self._dialect(header.delimiter), options.skip_lines is not None
+        if dialect.padded and not (dialect.spaced or (is_pinned and options.delimiter)):
             typed = sample.line(header.start).split(dialect.delimiter)[1:]
             dialect = dialect._replace(spaced=bool(typed) and all(c[:1] == b" " for c in typed))
-        written, hasty = sample.data[header.start : header.end], self._heads_values(header)
-        if self._given is None and not header.delimiter and not hasty:
-            starts = list(self._lines(header.next))
-            splits = Counter(row.delimiter for start in starts for row in self._readings(start))
-            if sign := next((d for d in DELIMITERS if 2 * splits[d] > len(starts)), None):
-                problem = f"line {sample.number(header.start)} names one column, and its rows"
-                self._notes.append(f"{problem} were taken whole, though most hold {sign!r}")
+        hasty = self._heads_values(header)
+        if self._given is None and not (header.delimiter or hasty or is_pinned):
+            self._check_is_one_column(header)
+        written, notes = sample.data[header.start : header.end], self._notes
         return Plan(
-            dialect,
-            header.cells,
-            places,
-            written,
-            header.next,
-            titles,
-            comments,
-            self._notes,
-            hasty,
+            dialect, header.cells, places, written, header.next, titles, comments, notes, hasty
         )
+
+    def _check_is_one_column(self, header: _Reading) -> None:
+        """A header that has lost its other names would make each whole row a key."""
+        starts = list(self._lines(header.next))
+        splits = Counter(row.delimiter for start in starts for row in self._readings(start))
+        if sign := next((d for d in DELIMITERS if 2 * splits[d] > len(starts)), None):
+            problem = f"line {self._sample.number(header.start)} names one column, and its rows"
+            self._notes.append(f"{problem} were taken whole, though most hold {sign!r}")
 
     def _check_is_no_data(self, header: _Reading, places: list[int], above: list[_Reading]) -> None:
         """Refuse to take a row of data for the header or for a title."""
@@ -384,11 +370,3 @@ def folded(cells: list[str]) -> tuple[str, ...]:
     while len(found) > 1 and not found[-1]:
         found.pop()
     return tuple(found)
-
-
-def _likeliest(rows: list[_Reading]) -> _Reading:
-    """The row to quote in a message as the header: the first with the commonest width."""
-    widths = [(row.delimiter, len(row.cells)) for row in rows]
-    common = max(widths, key=lambda width: (widths.count(width), width[1]))
-    rows = [row for row, width in zip(rows, widths, strict=True) if width == common]
-    return next((row for row in rows if row.filled > 1), rows[0])
