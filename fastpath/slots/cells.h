@@ -19,7 +19,10 @@ static PyObject *encode_cells(PyObject *Py_UNUSED(module), PyObject *cells)
             break;
         PyObject *cell = PyList_GET_ITEM(cells, i);
         const size_t room = PyTuple_Check(cell) ? VB_MAX_ENCODED : VB_MAX_ROW; /* bounds the depth */
-        size += (Py_ssize_t)encode(cell, (uint8_t *)PyByteArray_AS_STRING(heap) + size, room);
+        uint8_t *out = (uint8_t *)PyByteArray_AS_STRING(heap) + size;
+        size += (Py_ssize_t)encode(cell, out, room);
+        if (PyUnicode_Check(cell))
+            out[0] = VB_TEXT_CELL;
     }
     Py_XDECREF(offsets);
     Py_XDECREF(heap);

@@ -81,9 +81,13 @@ def _row_parts(table: Table, finish: rows.Finish = lambda row: row) -> Iterator[
     return rows.zipped([_column_parts(each, _row_parts) for each in table.columns], present, finish)
 
 
-def _column_parts(column: Any, read_struct: TableReader) -> Iterator[Column | list[object]]:
-    """A table's column in parts, of which those that hold Python objects are short lists."""
-    for part in _parts(column, read_struct) or _slices(iter(column)):
+def _column_parts(column: Any, read_struct: TableReader) -> Iterator[rows.Cells]:
+    return shortened(_parts(column, read_struct) or _slices(iter(column)))
+
+
+def shortened(found: Iterable[Part]) -> Iterator[rows.Cells]:
+    """The same keys, with those that are Python objects in short lists."""
+    for part in found:
         if isinstance(part, Column):
             yield part
         else:

@@ -82,6 +82,7 @@ def of_array(array: Any, value: Callable[[int], object], **fields: Any) -> Colum
         length=len(array),
         width=dtype.itemsize,
         stride=array.strides[0],
+        text=dtype.kind == "U",
         big_endian=dtype.byteorder == ">",
         data=_address(array.__array_interface__["data"][0]),
     )
@@ -115,6 +116,7 @@ def of_chunk(chunk: Chunk) -> Column | None:
         width=kind.width,
         stride=kind.width,
         places=places,
+        text=kind.meaning == "text",
         data=_address(chunk.data),
         validity=_address(chunk.validity),
         dictionary=dictionary,

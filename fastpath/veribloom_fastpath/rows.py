@@ -13,11 +13,13 @@ Finish: TypeAlias = Callable[[Any], object]  # makes a key of what C has handed 
 
 
 def zipped(
-    columns: list[Iterator[Cells]], present: Iterator[Cells] | None, finish: Finish
+    columns: list[Iterator[Cells]],
+    present: Iterator[Cells] | None = None,
+    finish: Finish = lambda row: row,
 ) -> Iterator[Column]:
     """The rows of columns that come in parts. A part of rows ends where any column's part ends."""
     streams = columns if present is None else [*columns, present]
-    sources = [map(_in_c, filter(len, stream)) for stream in streams]
+    sources = [map(in_c, filter(len, stream)) for stream in streams]
     current, starts = [next(source, None) for source in sources], [0] * len(sources)
     while sources and len(parts := list(filter(None, current))) == len(sources):
         length = min(len(part) - start for part, start in zip(parts, starts, strict=True))
@@ -47,13 +49,18 @@ def _rows(
     return Column(parts, row, layout=lib.VB_ROWS, length=length, **fields)
 
 
-def _in_c(cells: Cells) -> Column:
+def in_c(cells: Cells) -> Column:
     """Python objects are encoded first, so that their rows can be hashed without the GIL."""
     if isinstance(cells, Column):
         return cells
     offsets, heap = map(pointer, encode_cells(cells))
     fields = {"width": 8, "stride": 8, "data": offsets, "heap": heap, "heap_size": len(heap)}
     return Column(None, cells.__getitem__, layout=lib.VB_ENCODED, length=len(cells), **fields)
+
+
+def left_to_python(cells: Cells) -> Column:
+    """The same keys, as rows with no columns, all of which C hands back."""
+    return Column(None, cells.__getitem__, layout=lib.VB_ROWS, length=len(cells), width=0)
 
 
 class _NamedList(list[object]):

@@ -13,7 +13,7 @@ from veribloom_reference.structures.filters import MergeableFilter
 from veribloom_reference.structures.protocols import Keys
 from veribloom_reference.structures.structure import Structure
 
-from . import batches, parallel
+from . import batches, key_rules, parallel
 from .batches import Part
 from .column import Column
 from .extension import Core, address, ffi, lib, pointer
@@ -75,9 +75,9 @@ class FastStructure(Core, Structure):
     # -- Batches. The reference's loop takes those that C cannot take in parts.
 
     def _parts(self, op: int, keys: Keys) -> Iterable[Part] | None:
-        if self._rule or self._is_overridden(op):
+        if self._is_overridden(op) or (self._rule and self._HASHING == lib.VB_EXACT):
             return None
-        return batches.parts(keys, tables=True)
+        return key_rules.parts(keys, self._rule) if self._rule else batches.parts(keys, tables=True)
 
     def _ask_each(self, method: str, keys: Keys, threads: int = 1) -> Answers:
         import numpy as np

@@ -23,7 +23,7 @@ typedef enum vb_layout {
     VB_OFFSETS,  /* offsets of `width` bytes into `heap`; a string ends where the next starts */
     VB_SPANS,    /* a start and an end of 8 bytes each, into `heap` */
     VB_VIEWS,    /* Arrow's 16-byte views into `heaps` */
-    VB_ENCODED,  /* as VB_OFFSETS, of encodings; only as a child. An empty one is left to Python */
+    VB_ENCODED,  /* as VB_OFFSETS, of encodings (slots/cells.h). An empty one is left to Python */
     VB_ROWS      /* tuples, with an item from each of `width` columns, the `children` */
 } vb_layout;
 
@@ -33,6 +33,20 @@ typedef struct vb_clock {
     bool has_nat;           /* whether the least integer stands for a missing time, as in NumPy */
 } vb_clock;
 
+/* The types of spec/key_rules.md. A time has the number of its tag. */
+typedef enum vb_key_type {
+    VB_KEY_ANY, /* no rule: each value is the key that it is */
+    VB_KEY_TEXT, VB_KEY_INT, VB_KEY_HEX, VB_KEY_UUID, VB_KEY_DECIMAL,
+    VB_KEY_DATE = VB_DATE, VB_KEY_TIME = VB_TIME, VB_KEY_DATETIME = VB_DATETIME,
+    VB_KEY_INSTANT = VB_INSTANT, VB_KEY_DURATION = VB_DURATION
+} vb_key_type;
+
+typedef struct vb_rule {
+    vb_key_type type;
+    bool strip, casefold, compose;
+    bool gaps; /* a blank cell is the empty string, or under any type but text is missing */
+} vb_rule;
+
 typedef struct vb_column {
     vb_layout layout;
     size_t length;
@@ -40,6 +54,8 @@ typedef struct vb_column {
     size_t width;
     ptrdiff_t stride;
     bool big_endian;
+    bool text;    /* its strings are text, and not just bytes */
+    vb_rule rule; /* what makes keys of them */
     unsigned places;
     vb_clock clock;
     const uint8_t *data;
@@ -64,12 +80,13 @@ typedef enum vb_item_kind {
     VB_ITEM_UCS4,
     VB_ITEM_UUID,
     VB_ITEM_DECIMAL, /* any number that is no 64-bit integer and no double's fraction */
-    VB_ITEM_TIME
+    VB_ITEM_TIME,
+    VB_ITEM_ENCODED /* the encoding of any key that is no string and no 64-bit integer */
 } vb_item_kind;
 
 typedef struct vb_item {
     vb_item_kind kind;
-    uint8_t tag;    /* of a time, or of a decimal's digits */
+    uint8_t tag;    /* of a time, of a decimal's digits, or of a string in a VB_ENCODED column */
     uint8_t places; /* of a decimal */
     uint64_t word;  /* an integer, the size of `bytes`, a time's seconds, or the low half of digits */
     union {

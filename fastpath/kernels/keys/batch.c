@@ -1,7 +1,7 @@
 /* A column against a table, in stages: hash a run of keys, then let the table probe them all. */
 #include "api/column.h"
 #include "keys/decimals.h"
-#include "keys/keys.h"
+#include "keys/rules.h"
 #include "simd/simd.h"
 
 enum { TEXT_AHEAD = 1024 }; /* how many bytes of a column's strings are asked for ahead of use */
@@ -27,7 +27,8 @@ static uint64_t digest_time(const vb_seeds *seeds, vb_item item)
 
 static bool digest_key(const vb_seeds *seeds, const vb_column *column, size_t i, uint64_t *digest)
 {
-    vb_item item = vb_column_item(column, i);
+    vb_scratch scratch;
+    vb_item item = vb_key_item(column, i, &scratch);
     switch (item.kind) {
     case VB_ITEM_MISSING:
         *digest = vb_digest_missing(seeds);
@@ -51,6 +52,9 @@ static bool digest_key(const vb_seeds *seeds, const vb_column *column, size_t i,
         return true;
     case VB_ITEM_DECIMAL:
         *digest = vb_digest_decimal(seeds, item);
+        return true;
+    case VB_ITEM_ENCODED:
+        *digest = vb_digest_tagged(seeds, item.bytes, item.word);
         return true;
     case VB_ITEM_TIME:
         *digest = digest_time(seeds, item);
@@ -80,7 +84,8 @@ static size_t encoded_digests(const vb_table *table, const vb_column *column, si
 
 static bool is_plain(const vb_column *column)
 {
-    return column->validity == NULL && column->dictionary == NULL && !column->big_endian;
+    return !column->validity && !column->dictionary && !column->big_endian &&
+           column->rule.type == VB_KEY_ANY && column->layout != VB_ENCODED;
 }
 
 static bool is_plain_int64(const vb_column *column)
@@ -119,12 +124,13 @@ VB_INLINE size_t digest_spans(const vb_table *table, const vb_column *column, si
 static size_t secret_digests(const vb_table *table, const vb_column *column, size_t start,
                              size_t stop, uint64_t *digests)
 {
+    vb_scratch scratch;
     size_t n = stop - start, done = 0;
     if (is_plain(column) && column->heap)
         done = column->width == 4 ? digest_spans(table, column, start, n, 4, VB_SECRET, digests)
                                   : digest_spans(table, column, start, n, 8, VB_SECRET, digests);
     for (vb_item item; done < n; done++) { /* a string of any length is hashed where it lies */
-        if ((item = vb_column_item(column, start + done)).kind != VB_ITEM_BYTES)
+        if ((item = vb_key_item(column, start + done, &scratch)).kind != VB_ITEM_BYTES)
             break;
         digests[done] = vb_secret_digest_bytes(table->secret, item.bytes, item.word);
     }
@@ -153,7 +159,7 @@ static size_t seeded_digests(const vb_table *table, const vb_column *column, siz
     return start + done;
 }
 
-/* For an exact set. It stops at a key that is no signed 64-bit integer. */
+/* For an exact set, whose columns have no rule. It stops at a key that is no signed 64-bit integer. */
 static size_t copy_integers(const vb_column *column, size_t start, size_t stop, uint64_t *words)
 {
     if (is_plain_int64(column)) {

@@ -2,6 +2,7 @@
 #include "api/column.h"
 
 #include "keys/decimals.h"
+#include "keys/rules.h"
 
 VB_INLINE uint64_t load_unsigned(const uint8_t *at, size_t width, bool big_endian)
 {
@@ -97,6 +98,23 @@ VB_INLINE vb_item view_item(const vb_column *column, const uint8_t *view)
     return span_item(column->heaps[heap], column->heap_sizes[heap], start, start + size);
 }
 
+/* Strings and 64-bit integers are taken out of their encodings, as they have other digests. */
+VB_INLINE vb_item decoded_item(const uint8_t *encoded, size_t size)
+{
+    int64_t integer;
+    if (size == 0)
+        return word_item(VB_ITEM_INVALID, 0);
+    const uint8_t tag = encoded[0];
+    if (tag == VB_STRING || tag == VB_TEXT_CELL)
+        return (vb_item){.kind = VB_ITEM_BYTES, .tag = tag, .word = size - 9, .bytes = encoded + 9};
+    if ((tag == VB_NATURAL || tag == VB_NEGATIVE) && size <= 17) {
+        const uint64_t low = size == 17 ? vb_load64(encoded + 9) : vb_sip_tail(encoded + 9, size - 9);
+        if (vb_wide_is_signed((vb_wide){low, 0, tag == VB_NEGATIVE}, &integer))
+            return word_item(VB_ITEM_SIGNED, (uint64_t)integer);
+    }
+    return bytes_item(VB_ITEM_ENCODED, encoded, size);
+}
+
 static size_t without_padding(const uint8_t *at, size_t size, size_t unit)
 {
     while (size > 0 && load_unsigned(at + size - unit, unit, false) == 0)
@@ -140,9 +158,10 @@ VB_INLINE vb_item stored_item(const vb_column *column, size_t index)
         return bytes_item(VB_ITEM_UCS4, at, without_padding(at, width, 4));
     case VB_OFFSETS:
     case VB_SPANS:
-    case VB_ENCODED:
         return span_item(column->heap, column->heap_size, load_signed(at, width, false),
                          load_signed(at + width, width, false));
+    case VB_ENCODED:
+        return decoded_item(column->heap + vb_load64(at), vb_load64(at + 8) - vb_load64(at));
     case VB_VIEWS:
         return view_item(column, at);
     default:
@@ -191,8 +210,6 @@ VB_INLINE size_t encode_item(const vb_column *column, vb_item item, uint8_t *out
     case VB_ITEM_BYTES:
         if (item.word > room - 9)
             return 0;
-        if (column->layout == VB_ENCODED)
-            return copy_bytes(out, item.bytes, item.word);
         return vb_encode_word(out, VB_STRING, item.word) + copy_bytes(out + 9, item.bytes, item.word);
     case VB_ITEM_UCS4:
         if (item.word > room - 9)
@@ -203,11 +220,22 @@ VB_INLINE size_t encode_item(const vb_column *column, vb_item item, uint8_t *out
         out[0] = VB_UUID;
         memcpy(out + 1, item.bytes, 16);
         return 17;
+    case VB_ITEM_ENCODED:
+        return item.word > room ? 0 : copy_bytes(out, item.bytes, item.word);
     case VB_ITEM_TIME:
         return vb_encode_time(out, item.tag, (int64_t)item.word, item.more);
     default:
         return 0;
     }
+}
+
+/* Never inlined, so that each level of nested rows does not hold a scratch on the stack. */
+__attribute__((noinline)) static size_t encode_indirect(const vb_column *column, size_t index,
+                                                        uint8_t *out, size_t room)
+{
+    vb_scratch scratch;
+    const vb_item item = vb_key_item(column, index, &scratch);
+    return encode_item(column->dictionary ? column->dictionary : column, item, out, room);
 }
 
 static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room);
@@ -218,14 +246,16 @@ VB_INLINE size_t encode_key(const vb_column *column, size_t index, uint8_t *out,
         return 0;
     if (column->layout == VB_ROWS)
         return encode_row(column, column->offset + index, out, room);
-    if (column->dictionary)
-        return encode_item(column->dictionary, vb_column_item(column, index), out, room);
+    if (column->dictionary || column->rule.type != VB_KEY_ANY)
+        return encode_indirect(column, index, out, room);
     return encode_item(column, stored_item(column, index), out, room);
 }
 
 /* Each level of nested rows takes room, which bounds the depth. */
 static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room)
 {
+    if (rows->width == 0)
+        return 0;
     if (rows->present && vb_column_item(rows->present, index).word == 0)
         return encode_item(rows, word_item(VB_ITEM_MISSING, 0), out, room);
     size_t size = vb_encode_word(out, VB_TUPLE, rows->width);

@@ -36,21 +36,30 @@ vb_item vb_decimal_from_text(const char *text, size_t size)
 {
     const vb_item invalid = {.kind = VB_ITEM_INVALID};
     const bool negative = size > 0 && text[0] == '-';
+    const size_t first = negative || (size > 0 && text[0] == '+');
     wide digits = 0, exponent = 0;
     int64_t places = 0;
-    size_t at = negative;
-    for (bool pointed = false; at < size && text[at] != 'E' && text[at] != 'e'; at++) {
+    size_t at = first;
+    bool pointed = false;
+    for (; at < size && text[at] != 'E' && text[at] != 'e'; at++) {
         places += pointed;
-        if (text[at] == '.')
+        if (text[at] == '.' && !pointed)
             pointed = true;
         else if (!append_digit(&digits, text[at]))
             return invalid;
     }
-    for (size_t i = at + 2; i < size; i++) /* after the letter comes a sign */
-        if (!append_digit(&exponent, text[i]) || exponent > UINT8_MAX)
+    if (at == first + pointed)
+        return invalid;
+    if (at++ < size) {
+        const bool shrinks = at < size && text[at] == '-';
+        at += shrinks || (at < size && text[at] == '+');
+        if (at == size || size - at > 3)
             return invalid;
-    if (exponent > 0)
-        places += text[at + 1] == '-' ? (int64_t)exponent : -(int64_t)exponent;
+        while (at < size)
+            if (!append_digit(&exponent, text[at++]))
+                return invalid;
+        places += shrinks ? (int64_t)exponent : -(int64_t)exponent;
+    }
     for (; places < 0; places++)
         if (!append_digit(&digits, '0'))
             return invalid;

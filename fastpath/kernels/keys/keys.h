@@ -7,6 +7,7 @@
 
 #define VB_MAX_NUMBER 144 /* room to encode any 128-bit number, double, UUID or time */
 #define VB_MAX_ENCODED 4096 /* longer text and tuples are left to Python */
+#define VB_TEXT_CELL 255    /* in a VB_ENCODED column, the tag of a string that was a str */
 #define VB_MAX_ROW 32768    /* and so is a longer row of a table */
 
 /* Where `vb_apply` writes its answer for key number `index` of a batch, if it has answers. */
