@@ -70,11 +70,19 @@ ATOMS = st.one_of(
         st.sampled_from(LENGTHS),
     ),
 )
-NOT_KEYS = st.sampled_from([[1], 1j, frozenset(), (1, [2]), np.datetime64(0, "s")])
-KEYS = st.one_of(WORDS, ATOMS, ATOMS, st.tuples(ATOMS, st.tuples(ATOMS)), NOT_KEYS)
+REFUSED = [[1], 1j, frozenset(), (1, [2]), np.timedelta64(1, "M")]
+NOT_KEYS = st.sampled_from(REFUSED)
+TIMES = st.just(np.datetime64(0, "s"))
+KEYS = st.one_of(WORDS, ATOMS, ATOMS, TIMES, st.tuples(ATOMS, st.tuples(ATOMS)), NOT_KEYS)
 FORMS = st.sampled_from([list, tuple, iter, partial(np.fromiter, dtype=object)])
 SEEDS = st.sampled_from([0, 1, 2**64 - 1]) | st.integers(0, 2**64 - 1)
 ESTIMATES = ("approx_items", "current_error_rate")
+
+
+@pytest.mark.parametrize("value", REFUSED, ids=repr)
+def test_what_is_listed_as_no_key_is_refused(backend, value):
+    with pytest.raises(TypeError, match="a key cannot be of type"):
+        backend.BloomFilter(1).add(value)
 
 
 def tiny(kind, size, detail, seed, keys):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from structures import by_speed, outcome
+from veribloom_reference.model.cells import Words
 
 pytestmark = pytest.mark.law("exact")
 
@@ -137,3 +138,16 @@ def test_an_unverified_set_that_holds_a_key_many_times_can_still_grow(backend, t
     loaded = backend.load(tmp_path / "damaged", verify=False)
     loaded.update(range(100))
     assert set(loaded) == set(range(100))
+
+
+@pytest.mark.law("exact")
+def test_a_drained_set_does_not_read_its_empty_slots_one_by_one(backend, monkeypatch):
+    drained = backend.CuckooIntSet(range(2000))
+    drained.remove_many(range(2000))
+    reads, read = [], Words.__getitem__
+    monkeypatch.setattr(Words, "__getitem__", lambda *given: reads.append(1) or read(*given))
+    for key in (5, 0, -1, 2**40):
+        drained.add(key)
+        assert next(iter(drained)) == key
+        assert drained.pop() == key
+    assert len(reads) < drained._num_slots / 4

@@ -288,3 +288,12 @@ def test_neighbouring_seeds_place_keys_independently(backend):
         second.update(keys)
         bits = [int.from_bytes(each.to_bytes()[128:-8]) for each in (first, second)]
         assert (bits[0] & bits[1]).bit_count() < 10  # 1 is expected
+
+
+def test_a_decimal_of_too_many_digits_is_refused_before_it_is_converted(backend):
+    seen = backend.BloomFilter(10)
+    seen.add(Decimal("9" * 10_000))
+    assert 10**10_000 - 1 in seen
+    for text in ("9" * 10**6, "0." + "9" * 10_001):
+        with pytest.raises(ValueError, match="may have 10,000 digits"):
+            seen.add(Decimal(text))
