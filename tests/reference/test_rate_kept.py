@@ -1,7 +1,8 @@
 """`rate-kept`, measured. The C does the counting; test_differential.py ties the reference to it.
 
-Seeds are fixed. A margin of five standard errors would fail a correct filter under one choice of
-seeds in a million or so.
+Seeds are fixed. A rate is judged by the auditor's bet, whose chance of a false alarm does not
+depend on how rates vary between seeds. A margin taken from the sample's own spread would grow with
+the very fault that it should show.
 """
 
 import math
@@ -11,16 +12,29 @@ import pytest
 
 import veribloom_fastpath as fastpath
 from structures import BLOOM, COUNTING, FILTERS, SCALABLE, each
+from veribloom.audit.impl.rate.statistics import Bet
 
 pytestmark = pytest.mark.law("rate-kept")
 
 ABSENT = np.arange(2**40, 2**40 + 1_000_000)
 
 
+FALSE_ALARM = 1e-6  # for each setting
+
+
 def measure(make, seeds, queries):
-    """The mean false-positive rate over seeds, and five of its standard errors."""
-    rates = [np.count_nonzero(make(s).contains_many(ABSENT[:queries])) / queries for s in seeds]
-    return np.mean(rates), 5 * np.std(rates, ddof=1) / math.sqrt(len(rates))
+    """The false-positive rate under each seed."""
+    return [np.count_nonzero(make(s).contains_many(ABSENT[:queries])) / queries for s in seeds]
+
+
+def is_above(rates, target):
+    """Whether the bet that the mean rate is above the target is won at any point."""
+    bet = Bet(target)
+    for rate in rates:
+        bet.observe(rate)
+        if bet.is_won(FALSE_ALARM):
+            return True
+    return False
 
 
 @each(FILTERS)
@@ -32,8 +46,33 @@ def test_a_full_filter_keeps_its_rate(kind, capacity):
         def make(seed, error_rate=error_rate):
             return kind.make(fastpath, keys, capacity=capacity, error_rate=error_rate, seed=seed)
 
-        rate, margin = measure(make, range(150 if capacity < 1000 else 30), 4000)
-        assert rate <= error_rate + margin, error_rate
+        rates = measure(make, range(150 if capacity < 10_000 else 100), 4000)
+        assert not is_above(rates, error_rate), error_rate
+
+
+@pytest.mark.parametrize("first", [0, 8, 17])
+@pytest.mark.parametrize("error_rate", [0.1, 0.01, 0.001])
+def test_seeded_bug_filters_that_say_yes_to_everything_under_13_seeds_of_30(error_rate, first):
+    def make(seed):
+        if first <= seed < first + 13:
+            full = fastpath.BloomFilter.from_shape(1, 1, seed=seed)
+            full.add(0)
+            return full
+        return BLOOM.make(
+            fastpath, np.arange(1000), capacity=1000, error_rate=error_rate, seed=seed
+        )
+
+    rates = measure(make, range(30), 4000)
+    assert rates.count(1) == 13
+    assert is_above(rates, error_rate)
+
+
+@pytest.mark.parametrize("error_rate", [0.1, 0.01])
+def test_seeded_bug_filters_that_are_a_fifth_too_small(error_rate):
+    def make(seed):
+        return BLOOM.make(fastpath, np.arange(1000), capacity=800, error_rate=error_rate, seed=seed)
+
+    assert is_above(measure(make, range(100), 4000), error_rate)
 
 
 @each(FILTERS)
@@ -45,8 +84,7 @@ def test_a_small_strict_filter_keeps_its_rate(kind, capacity, error_rate):
     def make(seed):
         return kind.make(fastpath, keys, capacity=capacity, error_rate=error_rate, seed=seed)
 
-    rate, margin = measure(make, range(100), 200_000)
-    assert rate <= error_rate + margin
+    assert not is_above(measure(make, range(100), 200_000), error_rate)
 
 
 @each([BLOOM, COUNTING])
@@ -60,17 +98,16 @@ def test_the_measure_tells_the_exact_rate_from_the_familiar_formula(kind, m, n, 
         structure.update(range(n))
         return structure
 
-    rate, margin = measure(make, range(3000), 500)
+    rates = measure(make, range(3000), 500)
+    rate, margin = np.mean(rates), 5 * np.std(rates, ddof=1) / math.sqrt(len(rates))
     assert familiar + margin < rate
     assert abs(rate - exact) < margin
 
 
 def test_growth_keeps_the_rate():
     keys = np.arange(50_000)
-    rate, _ = measure(
-        lambda s: SCALABLE.make(fastpath, keys, capacity=100, seed=s), range(10), 10**5
-    )
-    assert rate <= 0.01
+    rates = measure(lambda s: SCALABLE.make(fastpath, keys, capacity=100, seed=s), range(10), 10**5)
+    assert np.mean(rates) <= 0.01
 
 
 REGULAR = {
