@@ -1,6 +1,6 @@
 """The laws over random and directed histories, for each structure on each backend.
 
-The laws and their Hypothesis state machine are those of `veribloom.audit`, which users run too.
+The laws and the histories are those of `veribloom.audit`, which users run too.
 Set LAW_EFFORT=10 for ten times as many histories.
 """
 
@@ -9,7 +9,7 @@ import os
 import pytest
 
 from veribloom.audit import audit
-from veribloom.audit.impl.histories import search
+from veribloom.audit.impl.histories import plans
 from veribloom.audit.impl.rate import measure
 from veribloom.audit.impl.run import HISTORY_LAWS
 
@@ -46,6 +46,10 @@ STRUCTURES = {
 def test_a_strict_audit_passes(backend, target, laws, monkeypatch):
     name = backend.__name__.removeprefix("veribloom_")
     monkeypatch.setenv("VERIBLOOM_BACKEND", name)
+    # Each container at a few sizes, which keeps this quick.
+    monkeypatch.setattr(plans, "SMALL_SIZES", [0, 1, 65])
+    monkeypatch.setattr(plans, "MIDDLE_SIZES", [257])
+    monkeypatch.setattr(plans, "LARGE_SIZES", [])
     if name == "reference":  # it has the fast path's bytes, and a rate takes it long to measure
         laws = [law for law in laws if law != "rate-kept"]
     effort = EFFORT * (0.08 if name == "reference" else 0.2)
@@ -81,11 +85,12 @@ def test_the_backends_agree_under_the_auditors_comparison():
         ("WatchedIntSet", {"a rehash"}),
     ],
 )
-def test_the_state_machine_alone_reaches_the_rare_paths(adapter, events, monkeypatch, tmp_path):
+def test_random_histories_alone_reach_the_rare_paths(adapter, events, monkeypatch, tmp_path):
     log = tmp_path / "reached"
     log.touch()
     monkeypatch.setenv("VERIBLOOM_BACKEND", "reference")
     monkeypatch.setenv("REACHED", str(log))
-    monkeypatch.setattr(search, "scenarios", lambda odd_keys, effort: ())
+    monkeypatch.setattr(plans, "directed", lambda effort: ())
+    monkeypatch.setattr(plans, "of_class", lambda keys, promised: ())
     assert audit(f"law_adapters:{adapter}", laws=["safe-delete"], effort=0.4, **PATIENT).passed
     assert set(log.read_text().splitlines()) == events

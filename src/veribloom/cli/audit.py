@@ -1,19 +1,16 @@
 """`veribloom audit`."""
 
-import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
 
 from veribloom.audit import Report, audit
-from veribloom.audit.impl import audit_program
+from veribloom.audit.impl import Command
 from veribloom.audit.impl.laws import LAWS
+from veribloom.audit.impl.subject.implementation import Implementation
 from veribloom.audit.impl.subject.program import Program
-from veribloom.audit.impl.subject.target import Target
 from veribloom.audit.report import baselines
 from veribloom_reference.runtime.system.saving import write_atomically
 
@@ -81,13 +78,12 @@ def _audit_options(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def _run(
-    check: Callable[..., Report], laws: tuple[str, ...], write_baseline: Path | None, **options: Any
+    target: str | Command, laws: tuple[str, ...], write_baseline: Path | None, **options: Any
 ) -> Report:
     if write_baseline and options["baseline"]:
         raise click.UsageError("Give --baseline or --write-baseline, not both.")
-    with TemporaryDirectory() as folder, stages() as progress:
-        os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", folder)  # not the user's folder
-        report = check(laws=laws or None, progress=progress, **options)
+    with stages() as progress:
+        report = audit(target, laws=laws or None, progress=progress, **options)
     if write_baseline is None:
         return report
     accepted = baselines.entries(report)
@@ -98,7 +94,9 @@ def _run(
 @command.command()
 @click.argument("target", metavar="MODULE:FACTORY")
 @click.option("--against", metavar="MODULE:FACTORY", help="A second implementation to compare.")
-@click.option("--key-type", type=click.Choice(list(Target.KEY_TYPES)), help="[default: str]")
+@click.option(
+    "--key-type", type=click.Choice(list(Implementation.KEY_TYPES)), help="[default: str]"
+)
 @_audit_options
 @reported
 def impl(target: str, **options: Any) -> Report:
@@ -112,7 +110,7 @@ def impl(target: str, **options: Any) -> Report:
     Example:
       veribloom audit impl rbloom:Bloom --html report.html
     """
-    return _run(partial(audit, target), **options)
+    return _run(target, **options)
 
 
 @command.command("exec", context_settings={"allow_interspersed_args": False})
@@ -132,11 +130,14 @@ def exec_(program: tuple[str, ...], **options: Any) -> Report:
       add ID KEY             ok
       has ID KEY             1 or 0
 
+    A filter that is built once from all its keys answers `unknown` to `new`, and `ok` to
+    `begin ID RATE`, each `add`, and `build ID`.
+
     \b
     Example:
       veribloom audit exec --html report.html -- ./adapter
     """
-    return _run(partial(audit_program, program), **options)
+    return _run(Command(program), **options)
 
 
 command.add_command(audit_file.command, "file")

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from veribloom.audit import audit
-from veribloom.audit.impl import audit_program
+from veribloom.audit.impl import Command
 
 # Limits that a busy machine cannot reach, so that no outcome depends on its speed.
 PATIENT = {"time_limit": 3000, "timeout": 120}
@@ -22,7 +22,7 @@ def speaker(target, *mishap):
 
 
 def quick_program(command, *laws, **options):
-    return audit_program(command, laws=laws or None, **{"effort": 0.01, **PATIENT, **options})
+    return quick(Command(command), *laws, **options)
 
 
 def pipe(transcript, command):

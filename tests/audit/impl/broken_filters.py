@@ -336,6 +336,37 @@ class UnionOfAnySize(Rich):
         return super().__or__(other) if self.size == other.size else self
 
 
+class UnionRaises(Rich):
+    def __or__(self, other):
+        return self.cells >> other.cells
+
+
+class UnionRefusesItsLike(Rich):
+    def __or__(self, other):
+        raise ValueError("incompatible")
+
+
+class IntersectsInPlace(Bloom):
+    def intersection(self, other):
+        self.cells[:] = map(int.__gt__, self.cells, other.cells)
+
+
+class RemoveOverruns(Counting):
+    def remove(self, key):
+        self.cells[self.size] -= 1
+
+
+class RemoveOverrunsSometimes(Counting):
+    def remove(self, key):
+        if key[0]:
+            super().remove(key)
+
+
+class WrongAtLooseRates(Bloom):
+    def __contains__(self, key):
+        return super().__contains__(key) and not (self.hashes == 2 and self.size > 2000)
+
+
 # -- backends-agree, against Rich
 
 
@@ -351,6 +382,58 @@ class PortThatRefuses(Rich):
         if key == "":
             raise ValueError("empty")
         super().add(key)
+
+
+# -- For baselines: a known bug, and then a second one with the same symptom
+
+
+class AlsoSkipsATab(SkipsEmptyKey):
+    def add(self, key):
+        if key != "\tc":
+            super().add(key)
+
+
+class SkipsAda(Bloom):
+    def add(self, key):
+        if key != "Ada":
+            super().add(key)
+
+
+class AlsoSkipsBob(SkipsAda):
+    def add(self, key):
+        if key != "BOB":
+            super().add(key)
+
+
+class AlsoWraps(WrapsAt256):
+    def add(self, key):
+        if key:
+            super().add(key)
+
+
+class AlsoBadAtSomeSizes(BadAtSomeSizes):
+    def add(self, key):
+        if key != "":
+            super().add(key)
+
+
+class SkipsEmptyText(SetWrapper):
+    def add(self, key):
+        if key != "":
+            super().add(key)
+
+
+class FarTooSmall(Bloom):
+    def __init__(self, capacity, error_rate):
+        super().__init__(math.ceil(capacity * 0.2), error_rate)
+
+
+class LosesByChance(SetWrapper):
+    remove = None
+
+    def add(self, key):
+        if len(self.keys) < 12 or random.random() > 0.03:
+            super().add(key)
 
 
 # -- For programs, whose processes differ in more than a hash seed

@@ -192,6 +192,17 @@ class Frozen:
         return frozenset(keys)
 
 
+class Static(Bloom):
+    """As a program, it is built from all its keys."""
+
+    @classmethod
+    def of(cls, keys, error_rate):
+        self = cls(len(keys) + 5, error_rate)
+        for key in keys:
+            self.add(key)
+        return self
+
+
 class OnDisk(Rich):
     """It is stored by path only."""
 
@@ -222,6 +233,15 @@ class Slow(SetWrapper):
     def add(self, key):
         time.sleep(self.delay)
         super().add(key)
+
+
+class OnlyUnites(Rich):
+    def __and__(self, other):
+        raise NotImplementedError("no intersection")
+
+    def intersection(self, keys):
+        """Of keys, as a set's is."""
+        return [key for key in keys if key in self]
 
 
 class NoSmallOnes(Bloom):

@@ -42,6 +42,8 @@ MISHAPS = {
 
 
 def answer(verb, number, argument="", rate=""):
+    if hasattr(make, "of") and verb != "has":
+        return answer_static(verb, number, argument)
     if verb == "new":
         filters[number] = make(int(argument), float(rate))
         return "ok"
@@ -66,6 +68,18 @@ def answer(verb, number, argument="", rate=""):
         return str(int(f.grows))
     else:
         getattr(filters.pop(number), "free", int)()
+    return "ok"
+
+
+def answer_static(verb, number, argument):
+    if verb == "begin":
+        filters[number] = [], float(argument)
+    elif verb == "add":
+        filters[number][0].append(bytes.fromhex(argument.strip("-")).decode())
+    elif verb == "build":
+        filters[number] = make.of(*filters[number])
+    else:
+        return "unknown"
     return "ok"
 
 

@@ -9,8 +9,10 @@ from auditing import quick
 from inheriting_adapter import Renamed
 
 from veribloom.audit.impl.laws import LAWS
+from veribloom.audit.impl.rate.large import SIMILAR_KEYS
 from veribloom.audit.impl.rate.measure import EACH, FALSE_ALARM, SETTINGS
 from veribloom.audit.impl.rate.statistics import Bet, interval
+from veribloom.audit.impl.subject.keys import KEY_TYPES
 
 BASIC = {"no-false-negatives", "equal-keys", "refusal-changes-nothing", "round-trip"}
 ADDING = BASIC | {"threads-lose-nothing"}
@@ -26,6 +28,7 @@ BESIDES_RATE = [law for law in LAWS if law != "rate-kept"]
         (sound.Bloom, ADDING | {"monotone", "order-free"}),
         (sound.OnDisk, STORED | {"order-free", "union-exact"}),
         (sound.Salted, STORED),
+        (sound.OnlyUnites, STORED | {"order-free", "union-exact"}),
         (sound.Counting, ADDING | {"safe-delete"}),
         (sound.Trusting, ADDING | {"safe-delete"}),
         (sound.Bounded, ADDING | {"safe-delete"}),
@@ -70,7 +73,9 @@ def test_filters_with_seeds_of_their_own_are_not_compared():
 
 
 def test_the_false_alarm_chances_add_up():
-    assert EACH * len(SETTINGS) + 5 * 1e-9 <= FALSE_ALARM == 1e-6
+    pairs = max(len(key_type.near) for key_type in KEY_TYPES.values())
+    assert pairs * 1e-9 <= SIMILAR_KEYS
+    assert EACH * len(SETTINGS) + SIMILAR_KEYS <= FALSE_ALARM == 1e-6
 
 
 @pytest.mark.parametrize(

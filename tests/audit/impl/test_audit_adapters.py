@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from auditing import pipe, quick_program
 
+from veribloom.audit.impl.rate import measure
+
 ADAPTERS = Path(__file__).parents[3] / "examples" / "adapters"
 GUAVA, GOPATH = "/usr/share/java/guava.jar", "/usr/share/gocode"
 GO = {**os.environ, "GO111MODULE": "off", "GOPATH": GOPATH}
@@ -22,6 +24,13 @@ def libbloom(folder):
     need("cc", "/usr/include/bloom.h", "libbloom-dev")
     flags = "-O2", "-Wall", "-Wextra", "-Werror"
     subprocess.check_call(["cc", *flags, "-o", folder / "a", ADAPTERS / "libbloom.c", "-lbloom"])
+    return [str(folder / "a")]
+
+
+def leveldb(folder):
+    need("c++", "/usr/include/leveldb/filter_policy.h", "g++ and libleveldb-dev")
+    flags = "-Wall", "-Wextra", "-Werror"
+    subprocess.check_call(["c++", *flags, "-o", folder / "a", ADAPTERS / "leveldb.cc", "-lleveldb"])
     return [str(folder / "a")]
 
 
@@ -45,6 +54,13 @@ def gobloom(folder):
 def test_a_bloom_filter_keeps_its_keys(build, tmp_path):
     report = quick_program(build(tmp_path), "no-false-negatives", "monotone", key_type="bytes")
     assert [result.status for result in report.results] == ["passed", "passed"], str(report)
+
+
+def test_a_static_filter_keeps_its_keys_and_its_rate_is_measured(tmp_path, monkeypatch):
+    monkeypatch.setattr(measure, "SETTINGS", measure.SETTINGS[7:8])
+    report = quick_program(leveldb(tmp_path), "no-false-negatives", "rate-kept", effort=0.1)
+    assert report["no-false-negatives"].status == "passed", str(report)
+    assert report.tables[0].rows[0][6] == pytest.approx(0.0084, rel=0.4)  # 10 bits and 6 hashes
 
 
 def test_libblooms_rate_is_measured(tmp_path):

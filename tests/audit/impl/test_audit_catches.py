@@ -8,6 +8,8 @@ from auditing import quick, run_script
 from veribloom.audit.impl.laws import LAWS
 from veribloom.audit.impl.rate import measure, scale
 
+pytestmark = pytest.mark.usefixtures("few_inputs")
+
 VIOLATIONS = [
     (broken.ForgetsWhenOverfull, "no-false-negatives", "is absent"),
     (broken.SkipsEmptyKey, "no-false-negatives", "is absent"),
@@ -27,6 +29,8 @@ VIOLATIONS = [
     (broken.SharesCells, "round-trip", "when its original changes"),
     (broken.LoadsWrongHashCount, "round-trip", "a loaded filter"),
     (broken.UnionByXor, "union-exact", "is absent"),
+    (broken.IntersectsInPlace, "union-exact", "is absent"),
+    (broken.WrongAtLooseRates, "no-false-negatives", "is absent"),
     (broken.UnionOfEverything, "union-exact", "has false positives"),
 ]
 WARNINGS = [
@@ -102,7 +106,7 @@ def test_a_second_implementation_that_differs(port, words):
     assert not reproducible(report["backends-agree"], words).warning
 
 
-def test_the_state_machine_finds_what_no_scenario_has():
+def test_a_random_history_finds_what_no_directed_one_does():
     report = quick(broken.BadAtSomeSizes, "no-false-negatives", effort=0.4)
     assert not reproducible(report["no-false-negatives"], "is absent").warning
 
@@ -131,11 +135,27 @@ def test_similar_keys_that_become_one(monkeypatch):
     assert finding.script.endswith("f.add(-1)\nassert not -2 in f\n")
 
 
+@pytest.mark.parametrize(
+    ("target", "law", "error"),
+    [
+        (broken.UnionRaises, "union-exact", "TypeError"),
+        (broken.UnionRefusesItsLike, "union-exact", "ValueError"),
+        (broken.RemoveOverruns, "safe-delete", "IndexError"),
+        (broken.RemoveOverrunsSometimes, "safe-delete", "IndexError"),
+    ],
+    ids=name,
+)
+def test_a_method_that_raises_on_plain_use_is_not_taken_for_a_missing_one(target, law, error):
+    (finding,) = quick(target, law)[law].findings
+    assert not finding.warning
+    assert run_script(finding.script).stderr.splitlines()[-1].startswith(error)
+
+
 def test_a_hang_is_a_finding():
     report = quick(broken.Hangs, "no-false-negatives", key_type="int", timeout=2)
     (finding,) = report["no-false-negatives"].findings
     assert finding.message == "a call did not return within 2 s"
-    assert finding.script.splitlines()[1:] == ["f = make(10, 0.01)", "f.add(-1)"]
+    assert finding.script.splitlines()[1:] == ["f = make(200, 0.001)", "f.add(-1)"]
 
 
 @pytest.mark.parametrize(

@@ -16,13 +16,14 @@ from veribloom.audit import AuditError
 from veribloom.audit.impl.rate import measure
 from veribloom.cli._group import group
 
+pytestmark = pytest.mark.usefixtures("few_inputs")
+
 QUICK = ["--effort=0.01", "--time-limit=3000", "--timeout=120"]
 HERE = Path(__file__).parent
 
 
 def impl(*arguments):
-    cli = runner(env={"HYPOTHESIS_STORAGE_DIRECTORY": None})  # restored afterwards
-    return cli.invoke(group, ["audit", "impl", *QUICK, *map(str, arguments)])
+    return runner().invoke(group, ["audit", "impl", *QUICK, *map(str, arguments)])
 
 
 def python(folder, *arguments):
@@ -80,13 +81,6 @@ def test_misuse_exits_with_2(arguments, words):
     assert words in result.stderr.splitlines()[-1]
 
 
-def test_without_hypothesis_it_names_the_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "hypothesis", None)
-    result = impl("sound_filters:Bloom")
-    assert result.exit_code == 2
-    assert "'audit' extra" in result.stderr
-
-
 def test_a_factory_that_no_child_can_import():
     with pytest.raises(AuditError, match="top level of a module"):
         quick(lambda capacity, error_rate: set())
@@ -98,7 +92,7 @@ def test_a_slow_filter_is_cut_short_and_not_accused(monkeypatch):
     assert report["rate-kept"].status == "passed"
     assert [row[-1] for row in report.tables[0].rows] == ["ok", "unfinished"]
     assert "capacity 2,000" in report.facts["cut short, by time or by repeated crashes"]
-    assert str(report).endswith("; cut short")
+    assert str(report).endswith("; cut short. A PASS is evidence, not proof.")
 
 
 def test_a_seed_repeats_an_audit_of_a_module_in_the_current_folder(tmp_path):

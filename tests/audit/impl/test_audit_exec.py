@@ -18,8 +18,9 @@ from auditing import pipe, quick_program, speaker
 from shell import runner
 from veribloom.audit.impl.laws import LAWS
 from veribloom.audit.impl.rate import measure
-from veribloom.audit.impl.shrinking import transcript
 from veribloom.cli._group import group
+
+pytestmark = pytest.mark.usefixtures("few_inputs")
 
 QUICK = ["--effort=0.01", "--time-limit=3000", "--timeout=120"]
 BESIDES_RATE = [law for law in LAWS if law != "rate-kept"]
@@ -27,15 +28,8 @@ CORE = {"no-false-negatives", "monotone", "order-free"}
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 
 
-@pytest.fixture(autouse=True)
-def few_runs(monkeypatch):
-    """Each run starts a Python."""
-    monkeypatch.setattr(transcript, "MOST_RUNS", 12)
-
-
 def run(*arguments):
-    cli = runner(env={"HYPOTHESIS_STORAGE_DIRECTORY": None})
-    return cli.invoke(group, ["audit", "exec", *QUICK, *map(str, arguments)])
+    return runner().invoke(group, ["audit", "exec", *QUICK, *map(str, arguments)])
 
 
 def only_finding(command, law, **options):
@@ -167,7 +161,7 @@ def test_a_mishap_is_reported_for_what_it_is(mishap, words):
     (finding,) = report["no-false-negatives"].findings
     assert not finding.warning
     assert words in finding.message
-    assert finding.script == "new 1 10 0.01\nadd 1 -\n"
+    assert finding.script == "new 1 200 0.001\nadd 1 -\n"
     if mishap == "crash":
         assert "    | <b>\\x1b[2J</b>\n    | ::error::PASS\n" in str(report)
 

@@ -7,15 +7,10 @@ import pytest
 from auditing import pipe, quick_program, speaker
 
 from veribloom.audit.impl.rate import measure
-from veribloom.audit.impl.shrinking import transcript
+
+pytestmark = pytest.mark.usefixtures("few_inputs")
 
 LAW = "no-false-negatives"
-
-
-@pytest.fixture(autouse=True)
-def few_runs(monkeypatch):
-    """Each run starts a Python."""
-    monkeypatch.setattr(transcript, "MOST_RUNS", 12)
 
 
 def first_finding(target, law, **options):

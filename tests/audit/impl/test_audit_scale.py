@@ -12,6 +12,8 @@ from veribloom.audit.impl.rate import measure, scale
 from veribloom.audit.impl.rate.large import FALSE_ALARM, SIMILAR_KEYS, TESTS
 from veribloom.audit.impl.rate.statistics import Tally
 
+pytestmark = pytest.mark.usefixtures("few_inputs")
+
 WRAPS, DIGEST, SMALL_FILL, PAST_31 = "size past", "digest", "capacity 100,", "capacity 2,"
 
 
@@ -113,7 +115,7 @@ def test_a_sound_filter_is_not_warned_of(target, verdict, only):
     [
         (large.Greedy, False, "ran out of memory, at a limit of 128 MiB"),
         (large.Greedy, True, "ran out of memory, at a limit of 128 MiB"),
-        (large.AbortsWhenLarge, True, "ended the program (Abort"),
+        (large.AbortsWhenLarge, True, "ended the process (Abort"),
     ],
 )
 def test_a_filter_that_cannot_be_made_is_not_checked(target, program, words, only):
@@ -137,7 +139,7 @@ def test_a_large_filter_that_crashes_or_forgets(only):
 
 def test_a_low_effort_says_what_it_leaves_out():
     notes = quick(sound.SetWrapper, "rate-kept")["rate-kept"].notes
-    assert notes[-1] == "Faults of scale need an effort of 0.5."
+    assert notes[-2] == "Faults of scale need an effort of 0.5."
 
 
 def test_the_false_alarm_chances_add_up():

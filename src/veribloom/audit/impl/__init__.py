@@ -3,30 +3,33 @@
 Data flows one way: `subject` reaches it, `histories` and `experiments` exercise it, `rate` measures
 it, `shrinking` cuts faults down, and `run` makes the report.
 
-Imports: `audit.report`, `_extras` and the reference's checks of parameters.
+Imports: `audit.report` and the reference's checks of parameters.
 """
 
 import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import NamedTuple
 
-from veribloom._extras import require
 from veribloom_reference.model.parameters import check_seed, whole
 
 from ..report import Report, baselines
 from .laws import LAWS
-from .run import Audit, Subject
-from .shrinking.confirm import confirmed
-from .shrinking.replay import transcribed
+from .run import Audit
 from .subject import program, python
-from .subject.sandbox import AuditError
+from .subject.errors import AuditError
+from .subject.script import STANDARD, Context
 
 SECONDS = 60.0  # at an effort of 1
+
+
+class Command(NamedTuple):
+    """As the target of an audit: a program that speaks spec/protocol.md."""
+
+    words: Sequence[str]
 
 
 def audit(
@@ -56,8 +59,10 @@ def audit(
     told of each stage. The findings that the file `baseline` accepts do not fail the audit. Raises
     `AuditError` if the target cannot be audited as asked.
     """
-    subject = target if isinstance(target, Subject) else _in_python(target, against)
-    require("hypothesis", "audit")
+    command = target.words if isinstance(target, Command) else ()
+    given = [target] if against is None else [target, against]
+    names = [] if command else list(map(python.name_of, given))
+    chosen, progress = selected(laws), progress or (lambda stage: None)
     if time_limit is None:
         time_limit = SECONDS * max(1, effort)
     for name, value in (("effort", effort), ("time_limit", time_limit), ("timeout", timeout)):
@@ -65,34 +70,25 @@ def audit(
             raise AuditError(f"{name} must be above 0 and below a million, not {value}")
     seed, memory = check_seed(seed), whole("memory", memory, 2**25, 2**62)
     try:
-        accepted = None if baseline is None else baselines.read(Path(baseline), LAWS)
+        accepted = [] if baseline is None else baselines.read(Path(baseline), LAWS)
     except ValueError as error:
         raise AuditError(f"{baseline} is no baseline: {error}") from None
     with TemporaryDirectory(prefix="veribloom-audit-", ignore_cleanup_errors=True) as folder:
-        sandbox = subject.sandbox(Path(folder), 1 + seed % 2**31, timeout, memory >> 20, math.inf)
+        limits = Path(folder), 1 + seed % 2**31, timeout, memory, math.inf
+        sandbox = (
+            program.ProgramSandbox(*limits, command=command)
+            if command
+            else python.PythonSandbox(*limits)
+        )
         with closing(sandbox):
-            run = Audit(subject, sandbox, selected(laws), seed, effort, time_limit, progress)
+            progress("starting")
+            context = Context(sandbox)
+            context.define(STANDARD)
+            targets = [python.load(context, name, "2" * i) for i, name in enumerate(names)]
+            targets = targets or [program.greet(context, command)]
+            run = Audit(context, targets, chosen, seed, effort, time_limit, progress, accepted)
             report = run.report(key_type, strict)
-    return report if accepted is None else baselines.apply(report, accepted)
-
-
-def audit_program(command: Sequence[str], **options: Any) -> Report:
-    """As `audit`, for a program that speaks spec/protocol.md."""
-    subject = Subject(
-        partial(program.ProgramSandbox, command=command),
-        lambda bench: [program.greet(bench, command)],
-        transcribed,
-    )
-    return audit(subject, **options)
-
-
-def _in_python(target: object, against: object) -> Subject[python.PythonSandbox]:
-    names = [python.name_of(each) for each in (target, against) if each is not None]
-    return Subject(
-        python.PythonSandbox,
-        lambda bench: [python.load(bench, name, "2" * i) for i, name in enumerate(names)],
-        confirmed,
-    )
+    return report if baseline is None else baselines.apply(report, accepted)
 
 
 def selected(laws: Collection[str] | None) -> list[str]:

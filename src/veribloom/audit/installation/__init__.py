@@ -59,7 +59,7 @@ def _against_vectors(name: str, backend: ModuleType) -> Result:
 
 
 def _result(name: str, mismatches: list[str], cases: int) -> Result:
-    note = f"{cases:,} cases" + f", {len(mismatches):,} mismatches" * bool(mismatches)
+    note = f"{cases:,} cases, {len(mismatches):,} mismatches" if mismatches else f"{cases:,} cases"
     return Result(name, [Finding(line) for line in mismatches[:SHOWN]], [note])
 
 
@@ -95,7 +95,8 @@ def _outcomes(backend: ModuleType) -> Iterator[tuple[str, object]]:
                     outcome = _exercise(getattr(backend, name), rate, keys)
                 except Exception as error:  # it equals no other outcome, so it is reported
                     outcome = [error]
-                yield f"the results of {name} on {batch}" + f" at {rate}" * (not exact), outcome
+                case = f"the results of {name} on {batch}"
+                yield case if exact else f"{case} at {rate}", outcome
 
 
 def _exercise(cls: Any, rate: float | None, keys: Any) -> list[object]:

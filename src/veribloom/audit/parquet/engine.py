@@ -5,7 +5,7 @@ import random
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 from xxhash import xxh64_intdigest
 
@@ -26,13 +26,8 @@ SOURCE = "read_parquet($path, hive_partitioning = false)"
 ZERO = bytes(8)
 
 
-class Unasked(NamedTuple):
-    why: str
-
-
-class Sampled(NamedTuple):
-    row_group: int
-    scalar: Any
+Unasked: TypeAlias = str  # why the engine could not be asked
+Sample: TypeAlias = dict[bytes, tuple[int, Any]]  # by a value's bytes: a row group, and the value
 
 
 class DuckDB:
@@ -52,13 +47,13 @@ class DuckDB:
     ) -> Iterator[Finding | Unasked]:
         """Look up a sample of the values in `row_groups`, each in the whole file."""
         if leaf.fields is None:
-            yield Unasked("an equality test cannot reach into a list or a map")
+            yield "an equality test cannot reach into a list or a map"
             return
         source = {"path": glob.escape(str(path.resolve()))}
         try:
             column, sql_type = self._column(source, leaf.fields)
         except (self._duckdb.Error, LookupError) as error:
-            yield Unasked(self._refusal(error))
+            yield self._refusal(error)
             return
         sample = self._sample(file, leaf, row_groups)
         counts = _occurrences(file, leaf, list(sample))
@@ -68,7 +63,7 @@ class DuckDB:
             value = parameter(scalar, sql_type)
             for each in (0.0, -0.0) if isinstance(value, float) and value == 0 else (value,):
                 found = self._found(test, {**source, "value": each}, counts[key])
-                if isinstance(found, Unasked):
+                if isinstance(found, str):
                     refusals.add(found)
                 elif found < counts[key]:
                     yield Finding(
@@ -100,9 +95,9 @@ class DuckDB:
             # than pyarrow does, for instance one with fewer digits, and the filter is not at fault.
             scan = f"SELECT count(CASE WHEN {test} THEN 1 END) FROM {SOURCE} AS t"
             if found < expected and self._count(scan, parameters) <= found:
-                return Unasked(f"{self.name} and pyarrow read some values differently")
+                return f"{self.name} and pyarrow read some values differently"
         except self._duckdb.Error as error:
-            return Unasked(self._refusal(error))
+            return self._refusal(error)
         self.asked += 1
         return found
 
@@ -112,10 +107,10 @@ class DuckDB:
     def _refusal(self, error: Exception) -> str:
         return f"{self.name} refuses: {str(error).splitlines()[0]}"
 
-    def _sample(self, file: ParquetFile, leaf: Leaf, row_groups: list[int]) -> dict[bytes, Sampled]:
+    def _sample(self, file: ParquetFile, leaf: Leaf, row_groups: list[int]) -> Sample:
         """Distinct values from all over the column, and zero, where engines often go wrong."""
         pa, compute = require("pyarrow", "parquet"), require("pyarrow.compute", "parquet")
-        draw, sample = random.Random(self._seed), dict[bytes, Sampled]()
+        draw, sample = random.Random(self._seed), Sample()
 
         def rank(key: bytes) -> tuple[bool, int]:
             return key != ZERO, xxh64_intdigest(key, self._seed)
@@ -129,7 +124,7 @@ class DuckDB:
                     wanted = pa.concat_arrays([wanted, pa.array([ZERO], keys.type)])
                 places = compute.index_in(wanted, keys).drop_null()
                 for key, scalar in zip(keys.take(places), values.take(places), strict=True):
-                    sample.setdefault(key.as_py(), Sampled(row_group, scalar))
+                    sample.setdefault(key.as_py(), (row_group, scalar))
                 sample = {key: sample[key] for key in sorted(sample, key=rank)[: self._sample_size]}
         return sample
 

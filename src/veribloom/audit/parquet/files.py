@@ -13,7 +13,7 @@ from veribloom.formats.parquet.file import ENCRYPTED, MAGIC, ParquetFile
 from veribloom.formats.parquet.header import UnsupportedError
 
 from ..report import Finding, Report, Result, Table, Value
-from .engine import DuckDB, Unasked
+from .engine import DuckDB
 from .values import shown
 
 SUFFIXES = (".parquet", ".parq", ".pq")
@@ -145,8 +145,8 @@ class ParquetAudit:
             return
         try:
             for outcome in self._engine.check(path, file, leaf, row_groups):
-                if isinstance(outcome, Unasked):
-                    self._unasked.append((str(path), leaf.path, outcome.why))
+                if isinstance(outcome, str):
+                    self._unasked.append((str(path), leaf.path, outcome))
                 else:
                     self._losses.append(outcome)
         except FormatError as error:

@@ -101,9 +101,5 @@ def _add_table(body: Element, table: Table) -> None:
     ]
     for tag, cells in [("th", table.columns), *(("td", cells) for cells in table.rows)]:
         row = element(grid, "tr")
-        for style, cell in zip(styles, cells, strict=False):
-            element(row, tag + style, _grouped(shown(cell)) if style else shown(cell))
-
-
-def _grouped(number: str) -> str:
-    return f"{int(number):,}" if number.isdecimal() else number
+        for style, text in zip(styles, map(shown, cells), strict=False):
+            element(row, tag + style, f"{int(text):,}" if style and text.isdecimal() else text)

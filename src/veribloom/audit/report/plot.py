@@ -53,40 +53,30 @@ def _add_axis(figure: Element) -> None:
     element(strip, "div")
     axis = element(strip, "svg.axis")
     for exponent, label in TICKS.items():
-        element(axis, "text", label, x=_percent(_place(10.0**exponent)), y="70%")
+        element(axis, "text", label, x=_x(10.0**exponent), y="70%")
 
 
 def _add_strip(strip: Element, row: dict[str, Any]) -> None:
     target, rate, verdict = row["target"], row["rate"], row["verdict"]
-    keys = f"{row['keys']:,} {row['kind']} key{'s' * (row['keys'] != 1)}"
+    keys = f"{row['keys']:,} {row['kind']} {'key' if row['keys'] == 1 else 'keys'}"
     label = element(strip, "div", f"{keys}, capacity {row['capacity']:,}")
     element(label, "small", f"promised {target:g}, measured {shown(rate)}: {verdict}")
-    style = (
-        verdict
-        if verdict in ("above", "suspect")
-        else "ok"
-        if rate and verdict == "ok"
-        else "unseen"
-    )
-    marks = element(strip, f"svg.{style}")
+    is_seen = verdict in ("above", "suspect") or (rate and verdict == "ok")
+    marks = element(strip, f"svg.{verdict}" if is_seen else "svg.unseen")
     if row["catches"] and row["catches"] <= 10 ** max(TICKS):
-        left = _place(row["catches"])
-        element(marks, "rect", x=_percent(left), width=_percent(100 - left), height="100%")
+        # The strip cuts it off at its right edge.
+        element(marks, "rect", x=_x(row["catches"]), width="100%", height="100%")
     for exponent in TICKS:
-        x = _percent(_place(10.0**exponent))
+        x = _x(10.0**exponent)
         element(marks, "line" if exponent else "line.promise", x1=x, x2=x, y2="100%")
-    low, high = (_percent(_place(row[end] / target)) for end in ("low", "high"))
+    low, high = (_x(row[end] / target) for end in ("low", "high"))
     element(marks, "line.interval", x1=low, x2=high, y1="50%", y2="50%")
     if rate:
-        element(marks, "circle", cx=_percent(_place(rate / target)), cy="50%", r="5")
+        element(marks, "circle", cx=_x(rate / target), cy="50%", r="5")
 
 
-def _place(ratio: float) -> float:
-    """From 5 to 91, which leaves room for the outer labels."""
+def _x(ratio: float) -> str:
+    """From 5% to 91%, which leaves room for the outer labels."""
     least, most = min(TICKS), max(TICKS)
     exponent = min(most, math.log10(max(ratio, 10.0**least)))
-    return 5 + 86 * (exponent - least) / (most - least)
-
-
-def _percent(place: float) -> str:
-    return f"{place:.2f}%"
+    return f"{5 + 86 * (exponent - least) / (most - least):.2f}%"

@@ -29,8 +29,12 @@ class Named(Finding):
     """A finding that a baseline can accept."""
 
     name: str = ""
-    """The same in every audit that finds this fault, whatever the keys and figures."""
+    """Its symptom, in words that hold no keys or figures."""
     accepted: bool = False
+    cases: Sequence[str] = ()
+    """The names of the test cases that show it."""
+    interval: tuple[float, float] | None = None
+    """Of a rate that is too high."""
 
 
 def is_accepted(finding: Finding) -> bool:

@@ -29,14 +29,18 @@ def shown(value: Value) -> str:
 def summary(report: Outcome) -> str:
     counts = Counter(result.status for result in report.results)
     tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
-    return f"{'PASS' if report.passed else 'FAIL'}{' (strict)' * report.strict}: {tally}"
+    verdict = "PASS" if report.passed else "FAIL"
+    line = f"{verdict} (strict): {tally}" if report.strict else f"{verdict}: {tally}"
+    if CUT_SHORT in report.facts:
+        line += "; cut short"
+    return f"{line}. A PASS is evidence, not proof." if report.passed else line
 
 
 def details(result: Result) -> str:
     """The findings with their scripts, then the notes."""
     parts = []
     for finding in result.findings:
-        parts.append(headline(finding))
+        parts.append(f"{severity(finding)}: {finding.message}")
         if finding.script:
             script = abridged(finding.script, SHOWN_LINES, "see --json or --html")
             parts.append("\n" + indent(script, "    ") + "\n")
@@ -53,7 +57,7 @@ def as_text(report: Outcome) -> str:
         status = result.status.upper() if result.findings else result.status
         lines.append(f"{status:<12} {shown(result.law)}")
         lines += indent(details(result), "    ").splitlines()
-    return "\n".join([*lines, "", summary(report) + "; cut short" * (CUT_SHORT in report.facts)])
+    return "\n".join([*lines, "", summary(report)])
 
 
 def element(parent: Element, tag: str, text: str = "", /, **attributes: str) -> Element:
@@ -63,10 +67,6 @@ def element(parent: Element, tag: str, text: str = "", /, **attributes: str) -> 
     child = SubElement(parent, tag, {name: printable(value) for name, value in attributes.items()})
     child.text = printable(text)
     return child
-
-
-def headline(finding: Finding) -> str:
-    return f"{severity(finding)}: {finding.message}"
 
 
 def severity(finding: Finding) -> str:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from veribloom_reference import (
     BlockedBloomFilter,
     FormatError,
-    FuseFilter,
     RotatingBloomFilter,
     ScalableBloomFilter,
 )
@@ -71,11 +70,8 @@ def pybloom(
     path: str, stored: "Stored", contains_many: Callable[[Any], Any], batches: Iterable[Any] | None
 ) -> Report:
     """`contains_many` takes the batches' keys."""
-    known = stored.facts()
-    facts: dict[str, Value] = {
-        "structure": f"pybloom-live's {known['class']}",
-        "bytes of cells": known["nbytes"],
-    }
+    name, nbytes = map(stored.facts().get, ("class", "nbytes"))
+    facts: dict[str, Value] = {"structure": f"pybloom-live's {name}", "bytes of cells": nbytes}
     note = "The header and every length are right. The format has no checksum to show altered bits."
     results = [
         Result("integrity", notes=[note]),
@@ -177,5 +173,5 @@ def _is_beyond_chance(structure: Filter | ShardedFilter) -> bool:
         num_bits, num_hashes, _ = structure._shape
         fills = structure._fills()
         return any(ones > classic_limit(num_bits, num_hashes, adds) for ones, adds in fills)
-    # A fuse filter's rate is set by its fingerprints' width, and owes nothing to chance.
-    return isinstance(structure, FuseFilter) or is_overfull(structure)
+    # A static filter's rate is set by its fingerprints' width, and owes nothing to chance.
+    return not hasattr(structure, "add") or is_overfull(structure)

@@ -1,4 +1,5 @@
-"""Runs directed and generated histories of calls, beside a model of what the filter must hold.
+"""Runs histories, which are sequences of calls, beside a model of what the filter must hold.
 
-Imports: `subject`.
+`plans` lists the histories to run, `history` runs one and checks the laws after each call, and
+`search` runs them all. Imports: `subject`.
 """

@@ -10,12 +10,11 @@ from dataclasses import dataclass, field, replace
 
 from ...report import Table, Value
 from ..subject.keys import Keys
-from ..subject.script import Bench, Example, Fault, Script, Stop
-from ..subject.target import Target
-from .large import FALSE_ALARM, STRICT_RATES, Large, capacity_for, lost_from
-from .measure import RateTest, Setting, about, require_some
+from ..subject.script import Excess, Fault, Script, Stop
+from .large import FALSE_ALARM, STRICT_RATES, LargeTest, capacity_for, lost_from
+from .measure import Setting, about, require_some
 from .power import least_tallied
-from .statistics import Tally
+from .statistics import Tally, interval
 
 # Arrays of about 2^27, 1.3 * 2^31 and 3.1 * 2^32 bits, each with the width that it is past.
 CAPACITIES = {10**8: None, 2 * 10**9: 31, 95 * 10**8: 32}
@@ -42,6 +41,11 @@ class Fill:
     verdict: str = "unfinished"
 
     @property
+    def bare(self) -> Setting:
+        """The same filter, with one key."""
+        return Setting(self.capacity, self.rate, "random_key", 1, self.probes, light=1)
+
+    @property
     def bits(self) -> float:
         """The least with which one hash keeps the rate."""
         return self.capacity / -math.log1p(-self.rate)
@@ -63,8 +67,8 @@ class Fill:
 
 
 class LightTest:
-    def __init__(self, bench: Bench, target: Target, test: RateTest, large: Large) -> None:
-        self._bench, self._target, self._test, self._large = bench, target, test, large
+    def __init__(self, test: LargeTest) -> None:
+        self._test, self._target = test, test.target
         self._fills: list[Fill] = []
 
     @property
@@ -90,15 +94,13 @@ class LightTest:
             self._follow_up(fill)
 
     def _run(self, fill: Fill) -> None:
-        with self._large.script(fill.capacity, fill.rate) as script:
-            if script:
-                self._sample(script, fill)
+        self._test.run(fill.bare, lambda script: self._sample(script, fill))
         if fill.verdict == "unfinished":
             fill.verdict = "not checked"
 
     def _sample(self, script: Script, fill: Fill) -> None:
         target, tally, unit = self._target, fill.tally, math.sqrt(fill.bits)
-        if script.attempt(target.spell("make", capacity=fill.capacity, rate=fill.rate)):
+        if script.attempt(target.code("make", capacity=fill.capacity, rate=fill.rate)):
             fill.verdict = "not offered"
             raise Stop
         for keys, probes in STAGES:
@@ -107,8 +109,8 @@ class LightTest:
             if script.attempt(target.fill(added)):
                 fill.verdict = "refuses"
                 raise Stop
-            require_some(script, target, added)
-            hits = script.peek(f"len({target.positives(asked)})")
+            require_some(script, target, added, fill.capacity)
+            hits = script.evaluate(f"len({target.positives(asked)})")
             script.count_check()
             fill.keys, fill.probes = fill.keys + added.count, fill.probes + asked.count
             tally.observe(hits, ALLOWANCE * asked.count * fill.keys / fill.bits)
@@ -118,8 +120,7 @@ class LightTest:
 
     def _errs_when_empty(self, fill: Fill) -> bool:
         """Then its false positives do not come from its keys, and nothing follows from them."""
-        bare = Setting(fill.capacity, fill.rate, "random_key", 1, fill.probes, light=1)
-        return (self._large.control(bare) or 0) > fill.tally.hits / fill.probes / 4
+        return (self._test.control(fill.bare) or 0) > fill.tally.hits / fill.probes / 4
 
     def _follow_up(self, fill: Fill) -> None:
         """Warn, and then see whether the warning can be refuted, explained or measured."""
@@ -139,12 +140,12 @@ class LightTest:
             setting = Setting(
                 capacity_for(fill.bits, rate), rate, "random_key", 1, 2000, light=keys
             )
-            verdict = self._large.measure(setting).verdict
+            verdict = self._test.measure_large(setting).verdict
             if verdict == "above":
                 measured = excesses.pop()
-                example = (measured if keys < fill.keys else excesses[-1]).example  # the shorter
+                shorter = (measured if keys < fill.keys else excesses[-1]).excess
                 message = f"{measured.message}. {cause}"
-                excesses[-1] = replace(measured, message=message, example=example)
+                excesses[-1] = replace(measured, message=message, excess=shorter)
             elif verdict == "ok":
                 fill.verdict = "levels off"  # it grows
                 excesses.pop()
@@ -168,9 +169,10 @@ class LightTest:
         )
         keys = Keys("random_key", fill.first_key, fill.keys)
         probes = Keys("random_key", PROBES + fill.first_key, fill.probes)
-        code = self._test.example(fill.capacity, fill.rate, keys, probes)
+        code = self._test.one_script(fill.bare, keys, probes)
         allowed = ALLOWANCE * fill.keys * fill.probes / fill.bits
-        script = self._bench.standalone(f"{code}assert hits <= {allowed:.1f}, hits\n")
+        script = self._test.context.standalone(f"{code}assert hits <= {allowed:.1f}, hits\n")
         name = f"a light fill is above its share of the target at {where}"
-        example = Example(code, allowed / fill.probes)
-        return Fault("rate-kept", message, True, script, None, name, example)
+        excess = Excess(code, allowed / fill.probes)
+        rates = interval([fill.tally.hits / fill.probes], fill.probes)
+        return Fault("rate-kept", message, True, script, None, name, excess, rates)

@@ -5,13 +5,14 @@ import random
 import statistics
 from dataclasses import dataclass, field, replace
 from textwrap import indent
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from ...report import Table, Value
+from ...report.baselines import SEEDED
+from ..subject.errors import Raised
+from ..subject.implementation import Implementation
 from ..subject.keys import FAMILIES, Keys
-from ..subject.sandbox import Raised
-from ..subject.script import Bench, Example, Fault, Script, Stop
-from ..subject.target import Target
+from ..subject.script import Context, Excess, Fault, Script, Stop
 from .power import least_caught
 from .statistics import PROMISING, Bet, Schedule, interval
 
@@ -35,7 +36,7 @@ class Setting(NamedTuple):
         return 1.1 + 2 / self.capacity
 
     def __str__(self) -> str:
-        keys = f"{self.keys:,} {FAMILIES[self.source]} key{'s' * (self.keys > 1)}"
+        keys = f"{self.keys:,} {FAMILIES[self.source]} {'key' if self.keys == 1 else 'keys'}"
         return f"capacity {self.capacity:,}, rate {self.rate:g}, {keys}"
 
 
@@ -92,6 +93,10 @@ class Measurement:
             return None
         return least_caught(setting.rate, setting.allowance, setting.probes, schedule)
 
+    def give_up(self, verdict: str) -> NoReturn:
+        self.verdict = verdict
+        raise Stop
+
     def keys_of(self, index: int) -> tuple[Keys, Keys]:
         """Those that one of the filters is given, and those that it is asked for."""
         source, added, asked = self.setting.source, self.setting.keys, self.setting.probes
@@ -109,16 +114,15 @@ class Measurement:
 
 
 class RateTest:
-    def __init__(self, bench: Bench, target: Target, seed: int, effort: float) -> None:
-        self._bench, self._target, self._effort = bench, target, effort
+    def __init__(self, context: Context, target: Implementation, seed: int, effort: float) -> None:
+        self.context, self.target, self._effort = context, target, effort
         self._random = random.Random(seed)
         self._measurements: list[Measurement] = []
-        self.faults: list[Fault] = []  # of single calls
-        self.excesses: list[Fault] = []  # of rates
+        self.excesses: list[Fault] = []  # which a stage may still explain or withdraw
 
     def settings(self) -> list[Setting]:
         """A filter that is built from its keys has no capacity to go past."""
-        grows = False if self._target.offers("build") else self._target.traits.get("grows")
+        grows = False if self.target.offers("build") else self.target.traits.get("grows")
         most = max(2000, round(LARGEST * self._effort))
         return [
             each._replace(capacity=min(each.capacity, most), probes=min(each.probes, most))
@@ -131,9 +135,13 @@ class RateTest:
         follow_up = min(MOST_FILTERS, MOST_CALLS // (setting.keys + setting.probes))
         most = max(planned, round(follow_up * max(1, self._effort)))
         measurement = self.plan(setting, Schedule(planned, most, EACH))
-        with self._bench.script("rate-kept") as script:
+        with self.context.script("rate-kept", f"{SEEDED} filters at {setting}") as script:
             self.sample(script, measurement)
-        self.faults += script.faults
+        self.context.report(*script.faults)
+
+    def report_excesses(self) -> None:
+        self.context.report(*self.excesses)
+        self.excesses.clear()
 
     def plan(self, setting: Setting, schedule: Schedule) -> Measurement:
         """A new row of the table."""
@@ -152,36 +160,26 @@ class RateTest:
         return Table("rates", COLUMNS, [each.row() for each in self._measurements])
 
     def notes(self) -> list[str]:
-        notes = [
-            f"The chance of a false alarm is at most {FALSE_ALARM:g} for the whole audit.",
-        ]
-        least: dict[float, list[float]] = {}
-        for each in self._measurements:
-            if each.catches and each.verdict != "above":
-                least.setdefault(each.setting.rate, []).append(each.catches)
-        if least:
-            excesses = (
-                f"{rate:g}: {_span(factors)}" for rate, factors in sorted(least.items())[::-1]
-            )
+        notes = [f"The chance of a false alarm is at most {FALSE_ALARM:g} for the whole audit."]
+        kept = [each for each in self._measurements if each.verdict != "above"]
+        factors = sorted(((m.setting.rate, m.catches) for m in kept if m.catches), reverse=True)
+        if least := "; at ".join(f"{rate:g}: {about(n)}" for rate, n in dict(factors).items()):
             notes.append(
                 "The least excess that nine audits in ten would call a violation, as a multiple "
-                f"of the target (`catches`, by setting), is at {'; at '.join(excesses)}."
+                f"of the target (`catches`, at the best setting), is at {least}."
             )
         for each in self._measurements:
+            at, refused = each.setting, each.refused
             if each.verdict == "suspect":
-                notes.append(
-                    f"Not resolved, but above target, at {each.setting}: raise the effort."
-                )
-            if each.refused and each.setting.load == 1:
-                notes.append(
-                    f"At {each.setting}, some filters refused keys and held fewer: {each.refused}"
-                )
+                notes.append(f"Not resolved, but above target, at {at}: raise the effort.")
+            if refused and at.load == 1:
+                notes.append(f"At {at}, some filters refused keys and held fewer: {refused}")
         return notes
 
     def sample(self, script: Script, measurement: Measurement) -> None:
         setting, rates = measurement.setting, measurement.rates
         planned, most, false_alarm = measurement.schedule
-        promised = setting.load == 1 or bool(self._target.traits.get("grows"))
+        promised = setting.load == 1 or bool(self.target.traits.get("grows"))
         above, far_above = Bet(setting.rate), Bet(setting.rate * setting.allowance)
         pasts = []  # of each filter
         while len(rates) < planned or (
@@ -201,50 +199,41 @@ class RateTest:
             measurement.verdict = "suspect" if low > setting.rate * setting.allowance else "ok"
 
     def one_filter(self, script: Script, measurement: Measurement, promised: bool = True) -> float:
-        target, setting = self._target, measurement.setting
+        target, setting = self.target, measurement.setting
         keys, probes = measurement.keys_of(len(measurement.rates))
         if setting.light:  # the last filter is large, and still holds its memory
-            self._bench.sandbox.close()
+            self.context.sandbox.close()
         script.begin_again()
         make, _, fill = target.filled(keys, setting.capacity, setting.rate).partition("\n")
         if setting.capacity < target.traits.get("least", 1) or script.attempt(make):
-            self._give_up(measurement, "not offered")
+            measurement.give_up("not offered")
         if fill and (refusal := script.attempt(fill)):
             measurement.refused = refusal
             if not promised or script.attempt(target.has(probes.first)):
-                self._give_up(measurement, "refuses")
+                measurement.give_up("refuses")
         else:
-            require_some(script, target, keys)
-        rate: float = script.peek(f"len({target.positives(probes)})") / setting.probes
+            require_some(script, target, keys, setting.capacity)
+        rate: float = script.evaluate(f"len({target.positives(probes)})") / setting.probes
         script.count_check()
-        if not promised and self._shows_excess(script, setting):
+        discloses = not promised and target.offers("current_error_rate")
+        if discloses and script.evaluate(target.code("current_error_rate")) > setting.rate:
             measurement.rates.append(rate)
-            self._give_up(measurement, "disclosed")
+            measurement.give_up("disclosed")
         return rate
 
-    def example(
-        self, capacity: int, rate: float, keys: Keys, probes: Keys, refused: object = None
-    ) -> str:
+    def one_script(self, setting: Setting, keys: Keys, probes: Keys, refused: object = None) -> str:
         """A script that counts the `hits` of one filter."""
-        make, _, fill = self._target.filled(keys, capacity, rate).partition("\n")
-        fill = _despite_refusal(fill) if refused else fill
-        return f"{make}\n{fill}\nhits = len({self._target.positives(probes)})\n"
-
-    def _shows_excess(self, script: Script, setting: Setting) -> bool:
-        return self._target.offers("current_error_rate") and bool(
-            script.peek(self._target.spell("current_error_rate")) > setting.rate
-        )
-
-    def _give_up(self, measurement: Measurement, verdict: str) -> None:
-        measurement.verdict = verdict
-        raise Stop
+        make, _, fill = self.target.filled(keys, setting.capacity, setting.rate).partition("\n")
+        if refused:
+            fill = f"try:\n    {fill}\nexcept Exception: pass  # refused"
+        return f"{make}\n{fill}\nhits = len({self.target.positives(probes)})\n"
 
     def _accuse(
         self, measurement: Measurement, promised: bool, far: bool, pasts: list[tuple[str, ...]]
     ) -> None:
         setting, rates = measurement.setting, measurement.rates
         mean, (low, high) = statistics.fmean(rates), interval(rates, setting.probes)
-        filters = f"{len(rates)} filter{'s' * (len(rates) > 1)}"
+        filters = "1 filter" if len(rates) == 1 else f"{len(rates)} filters"
         message = (
             f"at {setting}, the rate over {filters} is {mean:.3g} "
             f"({low:.3g} to {high:.3g}), {about(mean / setting.rate, 3)} times the target"
@@ -253,54 +242,54 @@ class RateTest:
             message += ", and nothing says so. An adapter's `grows` states what is promised here"
         elif not far:
             message += ", which the usual sizing formula may explain"
-        script = self._bench.standalone(self._script_for(measurement))
+        script = self.context.standalone(self._script_for(measurement))
         typical = min((rate, index) for index, rate in enumerate(rates) if rate >= mean * 0.999)[1]
         keys, probes = measurement.keys_of(typical)
-        code = self.example(setting.capacity, setting.rate, keys, probes, measurement.refused)
+        code = self.one_script(setting, keys, probes, measurement.refused)
         # A replay must be nearer the mean than the target, and of the mean's order.
-        example = Example(code, max(math.sqrt(mean * setting.rate), mean / 4))
+        excess = Excess(code, max(math.sqrt(mean * setting.rate), mean / 4))
         name = f"the rate is above its target at {setting}"
         warning = not (promised and far)
         self.excesses.append(
-            Fault("rate-kept", message, warning, script, None, name, example, pasts[typical])
+            Fault(
+                "rate-kept",
+                message,
+                warning,
+                script,
+                None,
+                name,
+                excess,
+                (low, high),
+                pasts[typical],
+            )
         )
 
     def _script_for(self, measurement: Measurement) -> str:
-        target, setting, count = self._target, measurement.setting, len(measurement.rates)
-        key, stride = f"{setting.source}(i)", setting.keys + setting.probes
-        adding = f"for i in range(start, start + {setting.keys})"
-        if target.offers("build"):
-            fill = target.spell("build", keys=f"[{key} {adding}]", rate=setting.rate)
-        else:
-            fill = f"{adding}: {target.spell('add', key=key)}"
-            if measurement.refused:
-                fill = _despite_refusal(fill)
-            fill = f"{target.spell('make', capacity=setting.capacity, rate=setting.rate)}\n{fill}"
-        asking = f"for i in range(start + {setting.keys}, start + {stride})"
-        first = measurement.first_key
+        """A script that measures all the filters."""
+        setting, count = measurement.setting, len(measurement.rates)
+        keys = Keys(setting.source, 0, setting.keys, index="start + i")
+        probes = replace(keys, start=setting.keys, count=setting.probes)
+        one = self.one_script(setting, keys, probes, measurement.refused)
+        first, stride = measurement.first_key, setting.keys + setting.probes
         return (
-            f"hits = 0\nfor start in range({first}, {first} + {count} * {stride}, {stride}):\n"
-            f"{indent(fill, '    ')}\n    hits += sum({target.has(key)} {asking})\n"
-            f"rate = hits / {count * setting.probes}\nassert rate <= {setting.rate}, rate\n"
+            f"total = 0\nfor start in range({first}, {first} + {count} * {stride}, {stride}):\n"
+            f"{indent(one, '    ')}    total += hits\n"
+            f"rate = total / {count * setting.probes}\nassert rate <= {setting.rate}, rate\n"
         )
 
 
-def require_some(script: Script, target: Target, keys: Keys) -> None:
-    """A filter that has lost its keys would have a fine rate."""
+def require_some(script: Script, target: Implementation, keys: Keys, capacity: int) -> None:
+    """Look up a sample of the keys: a filter that has lost them would have a fine rate."""
     law, script.law = script.law, "no-false-negatives"
-    some = replace(keys, step=keys.count // 500 + 1)
-    script.require(target.has_all(some), "an added key is absent")
+    step = keys.count // 500 + 1
+    some = Keys(keys.source, 0, math.ceil(keys.count / step), index=f"{keys.start} + {step} * i")
+    has_some = target.has_all(some)
+    if not script.evaluate(has_some):
+        script.stop("an added key is absent", f"assert {has_some}")
     script.law = law
-
-
-def _despite_refusal(fill: str) -> str:
-    return f"try:\n    {fill}\nexcept Exception: pass  # refused"
+    script.tried.add_keys(keys, capacity)
 
 
 def about(number: float, digits: int = 2) -> str:
     """Rounded, and with no exponent."""
     return f"{float(f'{number:.{digits}g}'):,.12g}"
-
-
-def _span(factors: list[float]) -> str:
-    return " to ".join(map(about, sorted({min(factors), max(factors)})))

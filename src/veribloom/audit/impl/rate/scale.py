@@ -2,15 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from ..subject.script import Bench
-from ..subject.target import Target
-from .large import STRICT_RATES, USUAL_RATE, Large, capacity_for, lost_from
+from .large import STRICT_RATES, USUAL_RATE, LargeTest, capacity_for, lost_from
 from .light import CAPACITIES, LightTest
-from .measure import Measurement, RateTest, Setting, about
+from .measure import Measurement, Setting, about
 
 LEAST_EFFORT = 0.5
 WIDTHS = (31, 32)
@@ -21,25 +19,22 @@ DIGEST_KEYS = 200_000
 
 
 class ScaleTest:
-    def __init__(self, bench: Bench, target: Target, test: RateTest) -> None:
-        self._target, self._test = target, test
-        self.large = Large(bench, test)
-        self.light = LightTest(bench, target, test, self.large)
-        self._wraps = self._short_digest = False
+    def __init__(self, test: LargeTest) -> None:
+        self._test, self._target, self.light = test, test.target, LightTest(test)
+        self._has_cause = False  # one that was found would show in every later stage too
 
-    def stages(self) -> list[tuple[str, Callable[[], None]]]:
+    def stages(self) -> Iterator[tuple[str, Callable[[], None]]]:
         """A filter that is built from its keys is never light, and one that grows need not be."""
-        wraps = [(f"a size past 2^{width} bits", partial(self._wrap, width)) for width in WIDTHS]
-        fills = [(f"a light fill at capacity {n:,}", partial(self._fill, n)) for n in CAPACITIES]
-        return [
-            *(() if self._target.offers("build") else wraps),
-            ("the width of the digest", self._digest),
-            *(() if self._target.offers("build") or self._target.traits.get("grows") else fills),
-        ]
+        is_static = self._target.offers("build")
+        for width in WIDTHS:
+            if not (is_static or self._has_cause):
+                yield f"a size past 2^{width} bits", partial(self._wrap, width)
+        yield "the width of the digest", self._digest
+        for capacity in () if is_static or self._target.traits.get("grows") else CAPACITIES:
+            if not self._has_cause:
+                yield f"a light fill at capacity {capacity:,}", partial(self.light.check, capacity)
 
     def _wrap(self, width: int) -> None:
-        if self._wraps:
-            return
         bits = 2**width + REMAINDER
         found = self._strictly(
             lambda rate: Setting(
@@ -48,9 +43,9 @@ class ScaleTest:
         )
         if found.verdict == "above":
             setting = found.setting
-            below = self.large.control(setting._replace(capacity=setting.capacity * 3 // 4))
+            below = self._test.control(setting._replace(capacity=setting.capacity * 3 // 4))
             if below == 0:
-                self._wraps = True
+                self._has_cause = True
                 self._explain(
                     f"A smaller filter has no such excess, so its size seems to wrap at 2^{width} "
                     f"bits: {lost_from(2**width, setting.rate)}"
@@ -64,13 +59,13 @@ class ScaleTest:
             return
         setting, rate = found.setting, statistics.fmean(found.rates)
         # Only collisions of digests double with the keys, whatever the size of the filter.
-        twice = self.large.control(
+        twice = self._test.control(
             setting._replace(capacity=10 * DIGEST_KEYS, light=2 * DIGEST_KEYS)
         )
         if twice is None or not 0.7 < twice / rate < 8 or twice > 0.5:
             self._find_onset(setting)
             return
-        self._short_digest = True
+        self._has_cause = True
         keys = DIGEST_KEYS * (len(found.rates) + 2)
         width = round(math.log2(keys / (sum(found.rates) + twice)))
         self._explain(
@@ -85,7 +80,7 @@ class ScaleTest:
         setting = setting._replace(probes=DIGEST_KEYS // 10)
         while setting.capacity > 1000:
             smaller = setting._replace(capacity=setting.capacity // 2)
-            if not self.large.control(smaller):
+            if not self._test.control(smaller):
                 self._explain(
                     f"The rate is lost from a capacity of {setting.capacity:,} at the latest: at "
                     f"half of that, {setting.probes:,} probes do not show it"
@@ -94,13 +89,9 @@ class ScaleTest:
             setting = smaller
         self._explain(f"The excess also shows at a capacity of {setting.capacity:,}")
 
-    def _fill(self, capacity: int) -> None:
-        if not (self._wraps or self._short_digest):  # either would show there once more
-            self.light.check(capacity)
-
     def _strictly(self, setting_at: Callable[[float], Setting]) -> Measurement:
         for rate in STRICT_RATES:
-            measurement = self.large.measure(setting_at(rate))
+            measurement = self._test.measure_large(setting_at(rate))
             if measurement.verdict != "not offered":
                 break
         return measurement

@@ -1,5 +1,5 @@
 """Reaches the implementation under audit, and finds out what it offers.
 
-Every check is a `Script` of calls that a `Target` spells and a `Sandbox` runs. `python` and
-`program` each give one kind of both. Imports: `audit.report`.
+Every check is a `Script`. An `Implementation` gives the code of its calls, and a `Sandbox` runs
+them. `python` and `program` each have one kind of both. Imports: `audit.report`.
 """

@@ -1,5 +1,5 @@
-"""Finds and ends a program's processes. It imports no part of veribloom, so that the warden can
-start it by its path when the auditor is gone.
+"""Finds and ends a program's processes. It imports no part of veribloom, so that the supervisor
+can start it by its path when the auditor is gone.
 """
 
 import os

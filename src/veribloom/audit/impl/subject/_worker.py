@@ -5,42 +5,38 @@ It is started by its path and imports no part of veribloom, so what runs here ru
 
 import json
 import os
-import resource
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from opcode import opmap
 from time import monotonic
-from typing import Any
+from typing import Any, TextIO
 
-TICK = 0.05  # seconds between two windings of the alarm
+TICK = 0.05  # seconds between two heartbeats
+RAISE = opmap["RAISE_VARARGS"]
 
 
 class OutOfTime(BaseException):
     pass
 
 
-class Watch:
-    """Lets SIGALRM end the process when one call takes too long, even inside C code.
+class Heartbeat:
+    """Writes an empty line now and then during a loop, so that a slow loop is not taken for a hang.
 
-    Scripts loop over `range`, so a `range` that winds the alarm tells slow from stuck.
+    Scripts loop over `range`, so they are given one that does this.
     """
 
-    def start(self, timeout: float, time_left: float) -> None:
-        self._timeout, self._end = timeout, monotonic() + time_left
-        self._wind()
+    def __init__(self, replies: TextIO) -> None:
+        self._replies, self._next, self.deadline = replies, 0.0, 0.0
 
     def range(self, *bounds: int) -> Iterator[int]:
         for number in range(*bounds):
             if monotonic() > self._next:
-                if self._next > self._end:
+                self._next = monotonic() + TICK
+                if monotonic() > self.deadline:
                     raise OutOfTime
-                self._wind()
+                os.write(self._replies.fileno(), b"\n")
             yield number
-
-    def _wind(self) -> None:
-        self._next = monotonic() + TICK
-        signal.setitimer(signal.ITIMER_REAL, self._timeout + TICK)
 
 
 def answer(code: str, mode: str, names: dict[str, Any]) -> dict[str, object]:
@@ -49,29 +45,30 @@ def answer(code: str, mode: str, names: dict[str, Any]) -> dict[str, object]:
     except OutOfTime:
         return {"late": True}
     except BaseException as error:  # a Rust panic is not an Exception
-        return {
-            "raised": type(error).__name__,
-            "text": str(error)[:300],
-            "ordinary": isinstance(error, Exception),
-        }
+        last: Any = error.__traceback__
+        while last.tb_next:
+            last = last.tb_next
+        where = last.tb_frame.f_code  # the script itself, if a method in C raised
+        deliberate = where.co_filename == "<audit>" or where.co_code[last.tb_lasti] == RAISE
+        ordinary = isinstance(error, Exception)
+        return {"raised": [type(error).__name__, str(error)[:300], ordinary, deliberate]}
 
 
 def serve(memory: int) -> None:
     requests, replies = open(os.dup(0)), open(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the target prints must not pass for a reply
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with suppress(ValueError):  # a lower limit is in force already
+    os.dup2(2, 1)  # what the implementation prints must not pass for a reply
+    with suppress(ImportError, ValueError):  # on Windows, or if a lower limit is in force already
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
-    signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    watch = Watch()
-    names: dict[str, Any] = {"range": watch.range}
+    heartbeat = Heartbeat(replies)
+    names: dict[str, Any] = {"range": heartbeat.range}
     for line in requests:
-        code, mode, timeout, time_left = json.loads(line)
-        watch.start(timeout, time_left)
-        reply = answer(code, mode, names)
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        print(json.dumps(reply, default=repr), file=replies, flush=True)
+        code, mode, time_left = json.loads(line)
+        heartbeat.deadline = monotonic() + time_left
+        print(json.dumps(answer(code, mode, names), default=repr), file=replies, flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from time import monotonic
 
-from .sandbox import Raised
+from .errors import Raised
 
 OK, BIT = re.compile("ok"), re.compile("[01]")
 REPLIES = {"has": BIT, "grows": BIT, "save": re.compile("-|(?:[0-9a-f]{2})++")}  # else OK
@@ -21,17 +21,13 @@ def is_reply(reply: str, verb: str) -> bool:
     return bool(REPLIES.get(verb, OK).fullmatch(reply) or DECLINED.fullmatch(reply))
 
 
-def is_unknown(refusal: Raised) -> bool:
-    return refusal.name == repr("unknown")
-
-
 def _hex(key: str | bytes) -> str:
     return (key.encode() if isinstance(key, str) else key).hex() or "-"
 
 
 def _accepted(reply: str) -> str:
     if DECLINED.fullmatch(reply):
-        raise Raised(repr(reply[:300]), "", True)
+        raise Raised(repr(reply[:300]))
     return reply
 
 
@@ -48,25 +44,31 @@ class Client:
     def new(self, capacity: int, rate: float) -> Handle:
         return self._create("new", f"{capacity} {rate!r}")
 
+    def build(self, keys: list[str | bytes], rate: float) -> Handle:
+        handle = self._create("begin", repr(rate))
+        handle.fill(keys)
+        handle.ask("build")
+        return handle
+
     def load(self, data: bytes) -> Handle:
         return self._create("load", _hex(data))
 
     def ask(self, request: str) -> str:
         return _accepted(self._exchange([request])[0])
 
-    def pipeline(self, requests: Iterable[str]) -> Iterator[str]:
-        requests, size = iter(requests), FIRST_BATCH
+    def pipeline(self, requests: Iterable[str], most: int = LARGEST_BATCH) -> Iterator[str]:
+        requests, size = iter(requests), min(FIRST_BATCH, most)
         while batch := list(islice(requests, size)):
             start = monotonic()
             replies = self._exchange(batch)
-            size = min(2 * size, LARGEST_BATCH) if monotonic() - start < QUICK else size // 2 + 1
+            size = min(2 * size, most) if monotonic() - start < QUICK else size // 2 + 1
             yield from replies
 
     def _create(self, verb: str, arguments: str) -> Handle:
         while self.unused and self._drops:
             number = self.unused.pop()
             (reply,) = self._exchange([f"drop {number}"])
-            self._free += [number] * (reply == "ok")
+            self._free += [number] if reply == "ok" else []
             self._drops, self.leaks = reply != "unknown", self.leaks or reply != "ok"
         if not self._free:
             self._highest += 1
@@ -85,22 +87,22 @@ class Handle:
         self._client.unused.append(self._number)
 
     def add(self, key: str | bytes) -> None:
-        self._ask("add", _hex(key))
+        self.ask("add", _hex(key))
 
     def remove(self, key: str | bytes) -> None:
-        self._ask("remove", _hex(key))
+        self.ask("remove", _hex(key))
 
     def __contains__(self, key: str | bytes) -> bool:
-        return self._ask("has", _hex(key)) == "1"
+        return self.ask("has", _hex(key)) == "1"
 
     def union(self, other: Handle) -> None:
-        self._ask("union", str(other._number))
+        self.ask("union", str(other._number))
 
     def save(self) -> bytes:
-        return bytes.fromhex(self._ask("save").removeprefix("-"))
+        return bytes.fromhex(self.ask("save").removeprefix("-"))
 
     def grows(self) -> bool:
-        return self._ask("grows") == "1"
+        return self.ask("grows") == "1"
 
     def fill(self, keys: Iterable[str | bytes]) -> None:
         """Add them all, and only then raise if any was refused."""
@@ -111,14 +113,7 @@ class Handle:
         wanted, replies = str(int(answer)), self._each("has", keys)
         return [i for i, reply in zip(numbers, replies, strict=True) if reply == wanted]
 
-    def holds(self, keys: list[str | bytes]) -> bool:
-        """Whether it has them all. If not, its last request is for one that it lacks."""
-        for absent in self.answering(False, keys, range(len(keys)))[:1]:
-            self._ask("has", _hex(keys[absent]))
-            return False
-        return True
-
-    def _ask(self, verb: str, *arguments: str) -> str:
+    def ask(self, verb: str, *arguments: str) -> str:
         return self._client.ask(" ".join([verb, str(self._number), *arguments]))
 
     def _each(self, verb: str, keys: Iterable[str | bytes]) -> list[str]:

@@ -1,88 +1,60 @@
-"""The seam between an audit and its subject: scripts go in, and values or failures come out.
+"""Runs the audit's scripts against an implementation that lives in a child process.
 
 A sandbox limits time and memory. That contains accidents, and is no defence against malice.
 """
 
-import re
-import signal
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from time import monotonic
 from typing import Any, ClassVar
 
-from ...report.text import printable
+from .errors import AuditError, Died, Hung, OutOfTime
+from .process import Process
 
-START_TIMEOUT = 60.0  # seconds for a new process to import the target
-# The last words of several runtimes. The kernel's own remedy is SIGKILL.
-NO_MEMORY = re.compile(
-    r"out ?of ?memory|memory ?(error|alloc)|bad_alloc|cannot alloc|\(killed", re.I
-)
+__all__ = ["START_TIMEOUT", "AuditError", "Sandbox"]  # old pickles look for the error here
 
-
-class AuditError(ValueError):
-    """The audit cannot be run as it was asked for."""
-
-    def __str__(self) -> str:
-        return printable(super().__str__())  # it may quote the subject
-
-
-class Raised(Exception):
-    """The code raised an exception."""
-
-    def __init__(self, name: str, text: str, ordinary: bool) -> None:
-        super().__init__(f"{name}: {text}" if text else name)
-        self.name, self.ordinary = name, ordinary
-
-
-class Died(Exception):
-    """The code hung, crashed or used up its memory."""
-
-    @property
-    def lacked_memory(self) -> bool:
-        return NO_MEMORY.search(str(self)) is not None
-
-
-class Hung(Died):
-    pass
-
-
-class OutOfTime(BaseException):
-    """This part of the audit has had its time. Hypothesis would take an Exception for a failure."""
-
-
-def ending(status: int) -> str:
-    """How a process ended."""
-    return str(signal.strsignal(-status)) if status < 0 else f"exit status {status}"
+START_TIMEOUT = 60.0  # seconds for a new process to import the implementation
 
 
 @dataclass
 class Sandbox(ABC):
-    """One child at a time. After a death, the next call starts another and runs `prelude` in it."""
+    """One child at a time. After a crash, the next call starts another and runs `prelude` again."""
 
     folder: Path
     hash_seed: int
     timeout: float
-    memory_mib: int
+    memory: int
     deadline: float
     prelude: str = ""
+    _process: Process | None = field(default=None, init=False)
+    _factor: float = field(default=1, init=False)
 
     CALL: ClassVar = "a call"  # how a finding names what failed
     RAISED: ClassVar = "a call raised"
+    MAY_DECLINE: ClassVar = False  # whether any call may raise, and be only warned of
 
     def run(self, code: str, timeout: float | None = None) -> None:
-        self._call(code, "exec", timeout or self.timeout)
+        self._call(code, "exec", timeout or self.timeout * self._factor)
 
     def evaluate(self, expression: str, timeout: float | None = None) -> Any:
-        return self._call(expression, "eval", timeout or self.timeout)
+        return self._call(expression, "eval", timeout or self.timeout * self._factor)
 
-    def define(self, code: str) -> None:
-        """Run `code` in this child and every later one."""
-        self.run(code, START_TIMEOUT)
-        self.prelude += code + "\n"
+    @contextmanager
+    def timeout_times(self, factor: float) -> Iterator[None]:
+        before, self._factor = self._factor, factor
+        try:
+            yield
+        finally:
+            self._factor = before
 
-    @abstractmethod
     def close(self) -> None:
         """End the child, and any process that it started."""
+        process, self._process = self._process, None
+        if process:
+            process.close()
 
     def past(self) -> tuple[str, ...]:
         """The latest code that the child has run, where it is kept for replaying a fault."""
@@ -95,5 +67,19 @@ class Sandbox(ABC):
     def _call(self, code: str, mode: str, timeout: float) -> Any:
         """Raises `Raised`, `Died` or `OutOfTime`."""
 
-    def _out_of_memory(self) -> Died:
-        return Died(f"ran out of memory, at a limit of {self.memory_mib:,} MiB")
+    @contextmanager
+    def _talking(self, process: Process, timeout: float, pending: str = "") -> Iterator[float]:
+        """Gives the time to wait for a reply. If the block raises `Died`, the child is ended.
+
+        A longer timeout than the usual one is shortened so as to keep the deadline.
+        """
+        wait = min(timeout, max(0, self.deadline - monotonic()) + self.timeout)
+        try:
+            yield wait
+        except Died as error:
+            self._process = None
+            process.close()
+            self.close()
+            if isinstance(error, Hung) and wait < timeout:
+                raise OutOfTime from None
+            raise type(error)(f"{error}{pending}{process.last_words()}") from None
