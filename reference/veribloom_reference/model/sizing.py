@@ -171,7 +171,7 @@ def smallest_bloom(num_keys: int, target: Fraction) -> tuple[int, int]:
     (bound, k), *others = sorted(
         (_bits_at_least(num_keys, k, bits), k) for k in range(1, int(bits) + 3)
     )
-    best = _least(partial(meets, k), bound + k // 4 + 1), k  # the bound is about k / 4 short
+    best = _least(partial(meets, k), bound + (k - 1) // 4), k  # the bound is about k / 4 short
     for bound, k in others:
         to_win = best[0] if k < best[1] else best[0] - 1
         if bound <= to_win and meets(k, to_win):
