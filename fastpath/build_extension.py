@@ -5,6 +5,7 @@ VERIBLOOM_STRICT=1 makes warnings errors, and a failed compilation a failed inst
 
 import os
 import re
+import subprocess
 from pathlib import Path
 
 from cffi import FFI
@@ -18,6 +19,21 @@ WARNINGS += ["-Wno-bitwise-instead-of-logical"]  # clang's; the kernels avoid br
 FIRST = [ROOT / "kernels/api/table.h", ROOT / "kernels/api/column.h"]
 HEADERS = FIRST + sorted(set(ROOT.glob("kernels/api/*.h")) - set(FIRST))
 
+FLAGS = ["-std=c11", "-O3", "-fvisibility=hidden"]
+
+
+def windows_flags(compiler: list[str], free_threaded: bool) -> list[str]:
+    """What else clang or mingw-w64's gcc needs, to compile and link in one command."""
+    flags = ["-shared", "-s", "-fwrapv", "-DNDEBUG", "-D_CFFI_NO_LIMITED_API="]
+    flags += ["-DMS_WIN64="]  # Python 3.11's headers define it only for Microsoft's compiler
+    if free_threaded:
+        flags += ["-DPy_GIL_DISABLED=1"]
+    if b"clang" not in subprocess.check_output([*compiler, "--version"]):
+        # gcc aligns the stack to 16 bytes there, yet stores 32 as if aligned (its bug 54412).
+        flags += ["-Wa,-muse-unaligned-vector-move", "-static-libgcc"]
+    return flags
+
+
 ffi = FFI()
 for header in HEADERS:
     ffi.cdef(re.sub(r"(?m)^#(include|pragma).*", "", header.read_text()))
@@ -29,6 +45,6 @@ ffi.set_source(
     include_dirs=[str(ROOT / "kernels"), str(ROOT)],
     define_macros=[("_CFFI_NO_LIMITED_API", "")],  # empty, as cffi may define it too
     py_limited_api=False,
-    extra_compile_args=["-std=c11", "-O3", "-fvisibility=hidden", *(WARNINGS if STRICT else [])],
+    extra_compile_args=FLAGS + WARNINGS if STRICT else FLAGS,
     optional=not STRICT,
 )

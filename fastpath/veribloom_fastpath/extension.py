@@ -11,8 +11,8 @@ __all__ = ["Core", "address", "bind", "encode_cells", "ffi", "lib", "pointer"]
 
 def _why_not(error: ImportError) -> str:
     """Only a missing compiler can be mended by installing again."""
-    if sys.implementation.name != "cpython" or sys.platform == "win32":
-        return "it needs CPython on a POSIX system"
+    if sys.implementation.name != "cpython":
+        return "it needs CPython"
     if sys.byteorder != "little" or sys.maxsize < 2**32:
         return "it needs a little-endian 64-bit machine"
     if isinstance(error, ModuleNotFoundError) and error.name == f"{__package__}._kernels":

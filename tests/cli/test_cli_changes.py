@@ -3,14 +3,13 @@
 import os
 import select
 import signal
-import sys
 from pathlib import Path
 
 import pytest
 
 import veribloom
+from systems import linux
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares a filter's file")
 SMALL = "--capacity 99 --error-rate 1e-6"
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import veribloom
+from shell import ON_SYNC
+from systems import posix
 from veribloom._input.stream import source
 from veribloom.cli import _state
 
@@ -67,6 +69,7 @@ def test_ctrl_c_next_to_a_write(shell, monkeypatch, sent, again):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@posix
 def test_the_state_survives_a_signal(shell, spawn, number):
     process = spawn("dedupe --state s")
     process.stdin.write(b"a\n")
@@ -77,12 +80,13 @@ def test_the_state_survives_a_signal(shell, spawn, number):
 
 
 def test_signals_during_the_save_do_not_lose_the_state(shell, spawn):
-    before = "import os; os.fsync = lambda _: os.kill(os.getpid(), signal.SIGTERM)"
+    before = f"{ON_SYNC} = lambda _: signal.raise_signal(signal.SIGTERM)"
     process = spawn("dedupe --state s", f"{before}; import veribloom; veribloom.cli._GRACE = 999")
     assert (process.communicate(b"a\n"), process.returncode) == ((b"a\n", b""), 143)
     assert "a" in veribloom.load("s")
 
 
+@posix
 def test_lines_stuck_behind_a_full_pipe_are_not_marked(shell, spawn):
     lines = [f"{number:01000}" for number in range(500)]
     shell.file("first", ["a"])

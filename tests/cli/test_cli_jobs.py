@@ -6,16 +6,15 @@ import json
 import os
 import select
 import signal
-import sys
 from pathlib import Path
 
 import pytest
 
 import veribloom
+from systems import SIGKILL, linux, posix
 from veribloom.cli import _filters, _state
 
 JOB = "dedupe in --state s -o out"
-linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares a filter's file")
 
 
 def keys(*span):
@@ -149,15 +148,16 @@ os.replace, os.link = counted(os.replace), counted(os.link)
 @pytest.mark.parametrize(
     ("step", "number", "reached"),
     [
-        (0, signal.SIGKILL, (False, False, False)),  # while it reads
-        (1, signal.SIGKILL, (False, False, False)),  # the output is written under another name
-        (2, signal.SIGKILL, (True, False, False)),
+        (0, SIGKILL, (False, False, False)),  # while it reads
+        (1, SIGKILL, (False, False, False)),  # the output is written under another name
+        (2, SIGKILL, (True, False, False)),
         (2, signal.SIGTERM, (True, False, False)),
-        (3, signal.SIGKILL, (True, False, False)),  # so is the state
-        (4, signal.SIGKILL, (True, True, False)),
-        (6, signal.SIGKILL, (True, True, True)),
+        (3, SIGKILL, (True, False, False)),  # so is the state
+        (4, SIGKILL, (True, True, False)),
+        (6, SIGKILL, (True, True, True)),
     ],
 )
+@posix
 def test_a_job_killed_at_any_step_is_whole_after_a_retry(shell, spawn, step, number, reached):
     shell("dedupe --state s -o out", "\n".join(keys(100)))
     job, before = "dedupe --state s -o out --report r.json", files()

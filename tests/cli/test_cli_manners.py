@@ -1,7 +1,6 @@
 """Pipes, terminals, signals, limits and help."""
 
 import os
-import pty
 import select
 import signal
 import subprocess
@@ -13,10 +12,11 @@ import click
 import pytest
 
 import veribloom
+from shell import ON_SYNC
+from systems import SIGKILL, WINDOWS, linux, posix
 from veribloom.cli._group import group
 from veribloom.cli._types import COUNT, RATE, SIZE
 
-linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc/self/status")
 STATUS = """
 def status(name):
     return 1024 * int(open("/proc/self/status").read().split(name + ":")[1].split()[0])
@@ -106,14 +106,14 @@ def test_each_line_is_answered_before_the_next_is_sent(shell, spawn, command, he
     for number in range(3):
         sent = header * (number == 0) + line % number
         process.stdin.write(sent)
-        assert select.select([process.stdout], [], [], 120)[0]
+        assert WINDOWS or select.select([process.stdout], [], [], 120)[0]  # it takes no pipe there
         assert process.stdout.read(99) == sent.replace(b"\r", b"")
 
 
-@pytest.mark.parametrize("terminal", [True, False])
+@pytest.mark.parametrize("terminal", [pytest.param(True, marks=posix), False])
 def test_the_progress_bar_is_for_terminals(shell, spawn, terminal):
     shell.file("keys", ["a"])
-    ours, theirs = pty.openpty() if terminal else os.pipe()
+    ours, theirs = os.openpty() if terminal else os.pipe()
     impatient = "import veribloom.cli._output as output; output.PATIENCE = 0"
     environment = os.environ | {"TERM": "xterm", "FORCE_COLOR": "1"}
     process = spawn("build keys -o a.vbf", impatient, stderr=theirs, env=environment)
@@ -126,23 +126,25 @@ def test_the_progress_bar_is_for_terminals(shell, spawn, terminal):
     assert b"Building" in shown if terminal else shown == b""
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, SIGKILL])
 @pytest.mark.parametrize("moment", ["reading", "saving"])
+@posix
 def test_a_signal_during_build_leaves_the_old_file(shell, spawn, number, moment):
     shell.file("a.vbf", "old")
-    before = f"import os; os.fsync = lambda _: os.kill(os.getpid(), {int(number)})"
+    before = f"{ON_SYNC} = lambda _: signal.raise_signal({int(number)})"
     process = spawn("build -o a.vbf --capacity 1000", before)
     if moment == "reading":
         process.stdin.write((b"a" * 9999 + b"\n") * 200)  # returns once most has been read
         process.send_signal(number)
     assert process.communicate(b"a\n") == (b"", b"")
     assert Path("a.vbf").read_text() == "old"
-    if number == signal.SIGKILL:
+    if number == SIGKILL:
         assert process.returncode == -number
     else:
         assert (process.returncode, os.listdir()) == (128 + number, ["a.vbf"])
 
 
+@posix
 def test_a_disk_that_fills_during_build_leaves_the_old_file(shell, spawn):
     shell.file("a.vbf", "old")
     quota = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"

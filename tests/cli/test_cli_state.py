@@ -1,14 +1,12 @@
 """`dedupe --state` beside other runs and programs, and on filters that it did not make."""
 
-import fcntl
 import subprocess
 import sys
 
 import pytest
 
 import veribloom
-
-linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares a filter's file")
+from systems import linux, posix
 
 
 @pytest.mark.parametrize("kind", ["counting", "cuckoo"])
@@ -38,6 +36,7 @@ def test_a_run_that_had_to_wait_still_shares(shell, spawn):
 def test_a_caller_may_hold_flock_on_the_state(shell, spawn):
     shell("build --capacity 99 --error-rate 1e-6 -o s")
     with open("s", "rb") as state:
+        fcntl = pytest.importorskip("fcntl")
         fcntl.flock(state, fcntl.LOCK_EX)
         assert spawn("dedupe --state s").communicate(b"a\na\n", timeout=120)[0] == b"a\n"
 
@@ -51,6 +50,7 @@ def test_a_stream_hears_that_its_state_is_full_before_it_ends(shell, spawn, kind
     assert process.communicate(b"more\n")[1] == b""
 
 
+@posix
 def test_a_closed_output_marks_nothing(shell):
     shell("build --capacity 99 -o s")
     command = ["sh", "-c", '"$0" -m veribloom dedupe --state s >&-', sys.executable]

@@ -190,7 +190,7 @@ def test_paths_and_buffers_of_each_type(backend, path):
 
 
 @each(ALL)
-@pytest.mark.parametrize("step", ["fsync", "replace"])
+@pytest.mark.parametrize("step", ["sync", "replace"])
 @pytest.mark.parametrize(
     "error", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()], ids=type
 )
@@ -199,7 +199,7 @@ def test_a_failed_save_leaves_the_old_file_alone(backend, kind, step, error, pat
         raise error
 
     path.write_bytes(b"old")
-    monkeypatch.setattr(os, step, fail)
+    monkeypatch.setattr(host if step == "sync" else os, step, fail)
     with pytest.raises(type(error)):
         small(backend, kind).save(path)
     assert (path.read_bytes(), list(path.parent.iterdir())) == (b"old", [path])

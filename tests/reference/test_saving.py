@@ -10,16 +10,20 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import veribloom
-from veribloom_reference.runtime.system import locks, saving
+from systems import WINDOWS, posix, windows
+from veribloom_reference.runtime.system import host, locks, saving
 
 FILTER = veribloom.BloomFilter(10)
 ACL = "system.posix_acl_access"
 ANY = 2**32 - 1
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as other users")
+as_root = pytest.mark.skipif(
+    WINDOWS or os.geteuid() != 0, reason="only root can act as other users"
+)
 
 
 @pytest.fixture
@@ -49,6 +53,7 @@ def access_of(path):
 
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
 @pytest.mark.parametrize("named", [True, False])
+@posix
 def test_a_descriptor_is_written_through_after_what_it_holds(name, named, tmp_path):
     (tmp_path / "link").symlink_to("/dev/stdout")
     code = f"import veribloom; veribloom.BloomFilter(10).save({name!r}); print('end')"
@@ -61,6 +66,7 @@ def test_a_descriptor_is_written_through_after_what_it_holds(name, named, tmp_pa
     assert os.listdir(tmp_path) == ["link"]
 
 
+@posix
 def test_a_descriptor_for_reading_is_refused(path):
     path.write_bytes(b"old")
     with path.open("rb") as file, pytest.raises(OSError, match="/dev/fd"):
@@ -71,6 +77,7 @@ def test_a_descriptor_for_reading_is_refused(path):
 @pytest.mark.parametrize(
     "name", ["new/", "new/.", "no/../new", "old/", "old/x", "link", "loop", ""]
 )
+@posix
 def test_a_path_that_open_refuses_is_refused(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("old").write_bytes(b"old")
@@ -84,6 +91,7 @@ def test_a_path_that_open_refuses_is_refused(name, tmp_path, monkeypatch):
 # -- Access
 
 
+@posix
 def test_a_new_file_follows_the_umask_and_a_private_one_is_never_readable(path):
     path.with_name("plain").touch()
     FILTER.save(path)
@@ -193,12 +201,54 @@ def test_a_run_hears_that_it_must_wait_until_the_other_is_killed(path):
             veribloom.BloomFilter(10).save(sys.argv[1])
             print(flush=True), sys.stdin.read()
     """
-    (link := path.with_name("link")).symlink_to(path)
+    link = path.with_name(path.name.upper() if WINDOWS else "link")  # another name for it
+    if not WINDOWS:
+        link.symlink_to(path)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code, path], **pipes) as other:
         other.stdout.readline()
         with locks.updating(str(link), waiting=other.kill):
-            assert other.wait(60) == -9
+            assert other.wait(60) == (1 if WINDOWS else -9)
+
+
+def test_macos_is_asked_to_flush_the_drive(path, monkeypatch):
+    """With macOS's `fcntl` played by a function, which refuses the second time."""
+    calls = []
+
+    def full_sync(fd, command):
+        calls.append(command)
+        if len(calls) > 1:
+            raise OSError(errno.ENOTSUP, "not on this file system")
+
+    monkeypatch.setattr(host, "sys", SimpleNamespace(platform="darwin"))
+    darwin = SimpleNamespace(fcntl=full_sync, F_FULLFSYNC="full")
+    monkeypatch.setattr(host, "fcntl", darwin, raising=False)
+    monkeypatch.setattr(os, "fsync", lambda fd: calls.append("fsync"))
+    FILTER.save(path)
+    assert calls == (["full"] if WINDOWS else ["full", "full", "fsync"])  # the file, the folder
+
+
+@windows
+def test_a_mapped_file_is_not_replaced_until_it_is_let_go(backend, path):
+    backend.BloomFilter(99).save(path)
+    before, mapped = path.read_bytes(), [backend.load(path, mmap=True)]
+    with pytest.raises(PermissionError, match=r"open or mapped.*stored\.vbf"):
+        FILTER.save(path)
+    assert (path.read_bytes(), os.listdir(path.parent)) == (before, [path.name])
+    threading.Timer(0.2, mapped.clear).start()
+    FILTER.save(path)
+    assert veribloom.load(path) == FILTER
+
+
+def test_without_range_locks_sharing_is_refused_and_nothing_is_made(backend, path, monkeypatch):
+    monkeypatch.setattr(host, "HAS_RANGE_LOCKS", False)
+    with pytest.raises(OSError, match="needs the file locks of Linux"):
+        backend.BloomFilter.create(path, 10)
+    assert not path.exists()
+    FILTER.save(path)
+    with pytest.raises(OSError, match="needs the file locks of Linux"):
+        backend.open(path)
+    assert veribloom.load(path) == FILTER
 
 
 @pytest.mark.parametrize("how", ["lockf", "flock"])

@@ -12,6 +12,9 @@ from click.testing import CliRunner
 import veribloom
 from veribloom.cli._group import group
 
+# Code for `spawn`: assign a function to this, and it runs in the middle of a save.
+ON_SYNC = "from veribloom_reference.runtime.system import host; host.sync"
+
 
 def runner(**options):
     """Click's, with standard error kept apart, which before 8.2 must be asked for."""

@@ -5,17 +5,34 @@
 
 const vb_vector_kernels *_Atomic vb_selected_kernels = &vb_portable_kernels;
 
+#ifdef __x86_64__
+#include <cpuid.h>
+
+/* The highest level whose instructions the processor has and whose registers the system saves.
+ * `__builtin_cpu_supports` needs the compiler's runtime, and with zig's on Windows finds nothing. */
+static int best_level(void)
+{
+    const unsigned avx2 = bit_AVX2 | bit_BMI | bit_BMI2, avx512 = bit_AVX512F | bit_AVX512DQ;
+    const unsigned ymm = 0x06, zmm = 0xe0; /* their bits in the register XCR0 */
+    unsigned a, b, c, d, saved;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE) || !(c & bit_AVX) ||
+        !__get_cpuid_count(7, 0, &a, &b, &c, &d))
+        return 0;
+    __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if ((b & avx2) != avx2 || (saved & ymm) != ymm)
+        return 0;
+    return (b & avx512) == avx512 && (saved & zmm) == zmm ? 2 : 1;
+}
+#endif
+
 static const vb_vector_kernels *kernels_of(int level)
 {
 #ifdef __x86_64__
-    /* These also check that the operating system saves the wide registers. */
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-                __builtin_cpu_supports("bmi2");
-    if (level == 1 && avx2)
-        return &vb_avx2_kernels;
-    if (level == 2 && avx2 && __builtin_cpu_supports("avx512f") &&
-        __builtin_cpu_supports("avx512dq"))
-        return &vb_avx512_kernels;
+    static _Atomic int best = -1; /* asking is slow in a virtual machine */
+    if (best < 0)
+        best = best_level();
+    if (0 < level && level <= best)
+        return level == 1 ? &vb_avx2_kernels : &vb_avx512_kernels;
 #endif
     return level == 0 ? &vb_portable_kernels : NULL;
 }

@@ -20,7 +20,7 @@ from ..structures.bloom import BloomFilter
 from ..structures.protocols import Keys, Path
 from .backend import Backend
 from .shared_file import SharedFile
-from .system import locks
+from .system import host, locks
 
 if TYPE_CHECKING:
     from ..structures.protocols import Answers
@@ -174,5 +174,5 @@ def _give_up_slots() -> None:
         each._file.slot[0] = 0
 
 
-if locks.HAS_RANGES:
+if host.HAS_RANGE_LOCKS:
     os.register_at_fork(after_in_child=_give_up_slots)

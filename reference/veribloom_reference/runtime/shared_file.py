@@ -14,10 +14,10 @@ from io import BufferedIOBase
 from ..format import container
 from ..format.container import TRAILER_SIZE, FileLayout
 from ..model.parameters import Header
-from .system import locks, mapping, saving
+from .system import host, locks, mapping, saving
 from .system.locks import SLOTS, WRITE_LOCK, T
 
-if locks.HAS_RANGES:
+if host.HAS_RANGE_LOCKS:
     from fcntl import F_WRLCK
 
 OWNER, WANTED = 2, 3  # words of the trailer
@@ -203,5 +203,5 @@ def _fence() -> None:
 
 
 def _require_support() -> None:
-    if not locks.HAS_RANGES:
+    if not host.HAS_RANGE_LOCKS:
         raise OSError(errno.ENOTSUP, "a shared filter needs the file locks of Linux")

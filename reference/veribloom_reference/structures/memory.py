@@ -14,12 +14,13 @@ _FULL_RO = 0x11C  # inspect.BufferFlags.FULL_RO, which keeps a writable view wri
 def allocate(size: int) -> memoryview:
     """`size` zero bytes, or a `MemoryError` that names the size."""
     try:
-        if size < CHUNK or not hasattr(mmap, "MAP_PRIVATE"):
+        if size < CHUNK:
             return memoryview(bytearray(size))
         # Mapped pages are aligned, and cost nothing until written. Private, or a fork shares them.
         # Linux backs only whole huge pages, which are worth it once they are half used.
         spare = -size % HUGE_PAGE if 2 * size >= HUGE_PAGE else 0
-        pages = mmap.mmap(-1, size + spare, flags=mmap.MAP_PRIVATE)
+        private = mmap.ACCESS_COPY if hasattr(mmap, "MAP_PRIVATE") else mmap.ACCESS_WRITE
+        pages = mmap.mmap(-1, size + spare, access=private)
     except (MemoryError, OSError, OverflowError):
         raise MemoryError(f"cannot allocate {size:,} bytes") from None
     try:

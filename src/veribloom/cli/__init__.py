@@ -9,6 +9,8 @@ import sys
 import time
 from typing import NoReturn
 
+from veribloom_reference.runtime.system import host
+
 from ._group import group
 
 __all__ = ["main"]
@@ -20,10 +22,12 @@ def main() -> NoReturn:
     """Run the command line on `sys.argv`, and exit with its status."""
     sys.stdout = sys.stdout or open(os.devnull, "w")  # None where the caller closed it
     sys.stderr = sys.stderr or open(os.devnull, "w")
+    host.prepare_standard_streams()
     # No command multiplies matrices, and NumPy's idle threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _unwind_on_signals()
-    group.main(prog_name="veribloom")
+    # Click would expand wildcards in every argument, such as --column "*". See `wildcards`.
+    group.main(prog_name="veribloom", windows_expand_args=False)
 
 
 def _unwind_on_signals() -> None:
@@ -36,7 +40,7 @@ def _unwind_on_signals() -> None:
             deaf_until = time.monotonic() + _GRACE
             raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, unwind)

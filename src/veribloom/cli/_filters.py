@@ -17,8 +17,9 @@ from veribloom._input.stream.source import STDIN, size_of
 from veribloom_reference.errors import SecretError
 from veribloom_reference.format.reading import UNKNOWN
 from veribloom_reference.runtime.sharded import ShardedFilter, has_secret
+from veribloom_reference.runtime.system.host import STDIN_PATH
 from veribloom_reference.runtime.system.locks import require_unshared, updating
-from veribloom_reference.runtime.system.streams import STDIN_PATH, is_stream
+from veribloom_reference.runtime.system.streams import is_stream
 from veribloom_reference.structures.fill import is_overfull
 from veribloom_reference.structures.filters import Filter
 from veribloom_reference.structures.mutable import Mutable
@@ -88,7 +89,8 @@ def open_filter(
     Unless it is `for_keys`, it needs no secret. The readers of input apply its key rule.
     """
     secret = given_secret() or (None if for_keys else UNKNOWN)
-    load = partial(veribloom.load, max_bytes=max_bytes, secret=secret, apply_key_rule=False)
+    options: dict[str, Any] = {"max_bytes": max_bytes, "secret": secret, "apply_key_rule": False}
+    load: Any = partial(veribloom.load, **options)
     try:
         if os.path.isdir(path):
             return load(path)
@@ -99,7 +101,9 @@ def open_filter(
                 raise
             except (ValueError, OSError):  # it is compressed, or its file system cannot map
                 pass
-        return load(STDIN_PATH if path == STDIN else path)
+        if (name := STDIN_PATH if path == STDIN else path) is not None:
+            return load(name)
+        return veribloom.from_bytes(sys.stdin.buffer.read(), **options)
     except FormatError as error:
         raise FormatError(f"{path}: {error}".replace("max_bytes", "--max-bytes")) from None
     except SecretError as error:

@@ -12,6 +12,7 @@ from click.exceptions import Exit
 
 from veribloom import FilterFullError, __version__
 from veribloom._extras import MissingExtraError
+from veribloom_reference.runtime.system.host import is_closed_pipe
 from veribloom_reference.runtime.system.streams import discard
 
 from ._output import say
@@ -53,11 +54,11 @@ def _reported() -> Iterator[None]:
             _flush()
     except (Exit, _HELP):
         raise
-    except BrokenPipeError:
-        raise Exit(PIPE_CLOSED) from None
     except (KeyboardInterrupt, click.Abort):
         raise Exit(INTERRUPTED) from None
     except (click.ClickException, *EXPECTED) as error:
+        if is_closed_pipe(error):
+            raise Exit(PIPE_CLOSED) from None
         say(f"error: {_describe(error)}")
         raise Exit(ERROR) from None
     except Exception:  # a bug of ours. Python would exit with 1, which here is an answer.

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import click
 
-from veribloom_reference.runtime.system.streams import wait_for_room
+from veribloom_reference.runtime.system.host import wait_for_room
 
 PATIENCE = 0.5  # seconds of work before a progress bar appears
 

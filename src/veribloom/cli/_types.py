@@ -1,10 +1,12 @@
-"""Numbers as people type them: 1e9, 1%, 512MiB."""
+"""Arguments as people type them: 1e9, 1%, 512MiB, *.csv."""
 
 import re
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from veribloom_reference.runtime.system.host import expand_wildcards
 
 if TYPE_CHECKING:
     _ParamType = click.ParamType[Any]
@@ -14,6 +16,11 @@ else:  # older Click's is not generic
 LARGEST = 2**64 - 1
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _SIZE = re.compile(r"(.*?)\s*(?:([kKmMgGtTpP])(i?)B?|B)?")
+
+
+def wildcards(_context: click.Context, _: click.Parameter, paths: Any) -> tuple[str, ...]:
+    """The callback of an argument that takes several files."""
+    return tuple(expand_wildcards(paths))
 
 
 def _number(text: str) -> Decimal | None:

@@ -8,11 +8,12 @@ from ._changing import all_or_nothing
 from ._keys import KeyInput, input_options
 from ._repeats import add_all
 from ._secret import secret_option
+from ._types import wildcards
 
 
 @click.command("add", short_help="Add keys to a filter.")
 @click.argument("path", metavar="FILE")
-@click.argument("inputs", metavar="[INPUT]...", nargs=-1)
+@click.argument("inputs", metavar="[INPUT]...", nargs=-1, callback=wildcards)
 @filters.strict_option
 @_report.option
 @filters.max_bytes_option

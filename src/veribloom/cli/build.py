@@ -13,11 +13,11 @@ from ._keys import KeyInput, input_options
 from ._output import complain
 from ._repeats import add_all
 from ._secret import secret_option
-from ._types import COUNT, RATE, SEED, Count
+from ._types import COUNT, RATE, SEED, Count, wildcards
 
 
 @click.command("build", short_help="Build a filter from keys.")
-@click.argument("inputs", metavar="INPUT...", nargs=-1)
+@click.argument("inputs", metavar="INPUT...", nargs=-1, callback=wildcards)
 @filters.output_option
 @click.option(
     "--kind",

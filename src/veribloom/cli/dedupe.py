@@ -23,7 +23,7 @@ from ._output import say, warn
 from ._retry import OldOutput, RetryError
 from ._secret import secret_option
 from ._state import State
-from ._types import COUNT, RATE, SEED
+from ._types import COUNT, RATE, SEED, wildcards
 
 UNSAVED_STAGE = 1_000_000  # keys: fewer stages are faster, and no file is the larger for it
 KEYLESS = "passed through"
@@ -32,7 +32,7 @@ COLUMNS = "dedupe.columns"  # metadata; not under `key.`, since it changes no ke
 
 
 @click.command("dedupe", short_help="Pass each line on the first time it is seen.")
-@click.argument("inputs", metavar="[INPUT]...", nargs=-1)
+@click.argument("inputs", metavar="[INPUT]...", nargs=-1, callback=wildcards)
 @click.option("--state", metavar="FILE", help="Keep what has been seen here, between runs.")
 @records.output_option
 @click.option(

@@ -8,10 +8,11 @@ from veribloom_reference.structures.filters import Filter, MergeableFilter
 from . import _filters as filters
 from ._output import progress
 from ._secret import secret_option
+from ._types import wildcards
 
 
 @click.command("merge", short_help="Combine filters into one.")
-@click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, callback=wildcards)
 @filters.output_option
 @filters.compress_option
 @filters.strict_option

@@ -13,11 +13,12 @@ from . import _records as records
 from . import _report
 from ._keys import KeyInput, input_options
 from ._secret import secret_option
+from ._types import wildcards
 
 
 @click.command("query", short_help="Print the lines that may be in a filter.")
 @click.argument("path", metavar="FILE")
-@click.argument("inputs", metavar="[INPUT]...", nargs=-1)
+@click.argument("inputs", metavar="[INPUT]...", nargs=-1, callback=wildcards)
 @click.option("-v", "--invert", is_flag=True, help="Select those that are certainly absent.")
 @click.option("-c", "--count", is_flag=True, help="Print only how many are selected.")
 @records.output_option

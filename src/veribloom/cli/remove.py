@@ -14,11 +14,12 @@ from ._changing import all_or_nothing
 from ._keys import KeyInput, input_options
 from ._repeats import repeat_finder
 from ._secret import secret_option
+from ._types import wildcards
 
 
 @click.command("remove", short_help="Remove keys from a counting or cuckoo filter.")
 @click.argument("path", metavar="FILE")
-@click.argument("inputs", metavar="[INPUT]...", nargs=-1)
+@click.argument("inputs", metavar="[INPUT]...", nargs=-1, callback=wildcards)
 @filters.max_bytes_option
 @secret_option
 @input_options

@@ -5,6 +5,8 @@ import os
 import struct
 from contextlib import suppress
 
+from . import host
+
 _ACL = "system.posix_acl_access"  # on Linux: a 4-byte version, then entries
 _ENTRY = struct.Struct("<HHI")  # tag, permissions, user or group
 _OWNING_GROUP, _OTHERS = 0x04, 0x20
@@ -12,7 +14,7 @@ _OWNING_GROUP, _OTHERS = 0x04, 0x20
 
 def inherit(fd: int, path: str, old: os.stat_result) -> None:
     """Keep what the system allows. Where it does not, give less access rather than more."""
-    if not hasattr(os, "fchown"):
+    if host.WINDOWS:  # a new file there gets the permissions that its folder hands down
         return
     with suppress(OSError):
         os.fchown(fd, -1, old.st_gid)
@@ -33,7 +35,7 @@ def inherit(fd: int, path: str, old: os.stat_result) -> None:
 
 def _acl_of(file: str | int) -> bytes | None:
     try:
-        return os.getxattr(file, _ACL) if hasattr(os, "getxattr") else None
+        return os.getxattr(file, _ACL) if host.LINUX else None
     except OSError as error:
         if error.errno in (errno.ENODATA, errno.ENOTSUP, errno.ENOSYS, errno.ENOENT):
             return None

@@ -14,13 +14,10 @@ from typing import TypeVar
 from xxhash import xxh3_64_hexdigest
 
 from ...structures.thread_lock import Lock
+from . import host
 
-try:
+if not host.WINDOWS:
     import fcntl
-except ImportError:
-    HAS_FLOCK = HAS_RANGES = False
-else:
-    HAS_FLOCK, HAS_RANGES = True, os.uname().sysname == "Linux"
 
 T = TypeVar("T")
 
@@ -42,7 +39,7 @@ class Handle:
     def __init__(self, path: str, flags: int) -> None:
         self._is_locked = False
         with _no_fork:
-            self.fd = os.open(path, flags | os.O_NONBLOCK, 0o666)
+            self.fd = os.open(path, flags | host.O_NONBLOCK, 0o666)
             _handles.add(self)
 
     def __enter__(self) -> Handle:
@@ -111,7 +108,10 @@ class Handle:
         return lock is not None and lock[1] == 1
 
     def _renew(self) -> None:
-        """In a child: keep the file, and let go of the locks, so that they end with the parent."""
+        """In a child: keep the file, and let go of the locks, so that they end with the parent.
+
+        Only a shared filter needs the file again, so it is no harm where there is no /proc.
+        """
         inherited, self.fd, self._is_locked = self.fd, -1, False
         with suppress(OSError):
             access = fcntl.fcntl(inherited, fcntl.F_GETFL) & (os.O_RDWR | os.O_WRONLY)
@@ -132,7 +132,7 @@ def _after_fork() -> None:
     _no_fork.release()
 
 
-if HAS_FLOCK:
+if not host.WINDOWS:
     os.register_at_fork(
         before=_no_fork.acquire, after_in_parent=_no_fork.release, after_in_child=_after_fork
     )
@@ -167,7 +167,7 @@ def while_unchanged(path: str, work: Callable[[], T], *, unshared: bool = False)
                 raise OSError(errno.EBUSY, reason, path)
             results.append(work())
 
-    while HAS_RANGES:
+    while host.HAS_RANGE_LOCKS:
         locked = False
         try:
             with Handle(path, os.O_RDONLY) as handle:
@@ -193,16 +193,13 @@ def updating(path: str, waiting: Callable[[], object] = lambda: None) -> Iterato
     If another has the lock, this calls `waiting`, which may raise, and waits. It raises `EBUSY`
     if the file is open through `veribloom.open`, and `open` refuses the file meanwhile.
     """
-    if not HAS_FLOCK:
-        yield
-        return
     name = _lock_file(path)
     while True:
         with _open_lock_file(name, path) as handle:
-            if not _flock_soon(handle, fcntl.LOCK_EX):
+            if not _lock_soon(handle):
                 waiting()
                 waiting = lambda: None  # noqa: E731
-                fcntl.flock(handle.fd, fcntl.LOCK_EX)
+                host.lock_file(handle.fd, wait=True)
             if not handle.is_at(name):  # the last holder removed it
                 continue
             holder = os.getpid()
@@ -211,43 +208,41 @@ def updating(path: str, waiting: Callable[[], object] = lambda: None) -> Iterato
                 yield
             finally:
                 if os.getpid() == holder:
-                    with suppress(OSError):
-                        os.unlink(name)
+                    host.remove_lock_file(name, handle.close)
             return
 
 
 def require_no_update(path: str) -> None:
     """Raise `EBUSY` if a run is `updating` the file, since its save would undo any other change."""
     try:
-        handle = Handle(_lock_file(path), os.O_RDONLY | os.O_NOFOLLOW)
+        handle = Handle(_lock_file(path), os.O_RDONLY | host.O_NOFOLLOW)
     except FileNotFoundError:
         return
     with handle:
-        if not _flock_soon(handle, fcntl.LOCK_SH):
+        if not _lock_soon(handle, shared=True):
             reason = "another run has loaded the file and is going to replace it"
             raise OSError(errno.EBUSY, reason, path)
 
 
 def _lock_file(path: str) -> str:
     """The lock is beside the file, since `save` puts another file in its place."""
-    folder, name = os.path.split(os.path.realpath(path))
+    folder, name = os.path.split(os.path.normcase(os.path.realpath(path)))
     return os.path.join(folder, f".veribloom-{xxh3_64_hexdigest(os.fsencode(name))}.lock")
 
 
 def _open_lock_file(name: str, path: str) -> Handle:
     try:
-        return Handle(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW)
+        return host.when_free(lambda: Handle(name, os.O_RDWR | os.O_CREAT | host.O_NOFOLLOW))
     except OSError as error:
         with suppress(OSError):  # another user's
-            return Handle(name, os.O_RDONLY | os.O_NOFOLLOW)
+            return Handle(name, os.O_RDONLY | host.O_NOFOLLOW)
         raise OSError(error.errno, error.strerror, path) from None
 
 
-def _flock_soon(handle: Handle, kind: int) -> bool:
+def _lock_soon(handle: Handle, *, shared: bool = False) -> bool:
     """Several tries, since a run that only looks at the lock holds it for a moment."""
     for _ in range(10):
-        with suppress(BlockingIOError):
-            fcntl.flock(handle.fd, kind | fcntl.LOCK_NB)
+        if host.lock_file(handle.fd, shared=shared):
             return True
         time.sleep(0.01)
     return False

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
+from . import host
+
 _MAP_FIXED = 0x10  # on Linux, macOS and the BSDs
 
 
@@ -16,14 +18,17 @@ class _FilePages(mmap.mmap):
 def map_file(fd: int, size: int, *, writable: bool = False) -> memoryview:
     """The first `size` bytes of the file. They are unmapped when the last view of them goes."""
     access = mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ
-    if sys.version_info >= (3, 13) and os.name == "posix":
+    if sys.version_info >= (3, 13) and not host.WINDOWS:
         return memoryview(_FilePages(fd, size, access=access, trackfd=False))
     if (map_over := _map_over()) is None:
-        return memoryview(_FilePages(fd, size, access=access))
+        position = os.lseek(fd, 0, os.SEEK_CUR)
+        pages = _FilePages(fd, size, access=access)
+        os.lseek(fd, position, os.SEEK_SET)  # on Windows, mapping rewinds the caller's file
+        return memoryview(pages)
     # Python would keep a copy of the descriptor. So let it own blank pages, and put the file there.
     protection = mmap.PROT_READ | (mmap.PROT_WRITE if writable else 0)
-    no_reserve = 0x4000 if sys.platform == "linux" else 0  # the file may be larger than memory
-    pages = _FilePages(-1, size, flags=mmap.MAP_PRIVATE | no_reserve, prot=protection)
+    flags = mmap.MAP_PRIVATE | host.MAP_NORESERVE  # the file may be larger than memory
+    pages = _FilePages(-1, size, flags=flags, prot=protection)
     map_over(pages, protection, fd)
     return memoryview(pages)
 
@@ -35,7 +40,7 @@ def is_mapped(payload: memoryview) -> bool:
 
 @cache
 def _map_over() -> Callable[[mmap.mmap, int, int], None] | None:
-    if os.name != "posix" or sys.maxsize < 2**32:
+    if host.WINDOWS or sys.maxsize < 2**32:
         return None
     try:
         import ctypes as c

@@ -5,11 +5,11 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from io import BufferedWriter
-from operator import attrgetter
 
 from ...structures.protocols import Path as Path
-from . import access, locks
+from . import access, host, locks
 
 _MAX_LINKS = 40
 _OWN_DESCRIPTORS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
@@ -38,7 +38,10 @@ def writing(path: Path) -> Iterator[BufferedWriter]:
 
 @contextmanager
 def creating(path: Path) -> Iterator[int]:
-    """A descriptor of a file that gets the name `path` once it is whole, unless that is taken."""
+    """A descriptor of a file that gets the name `path` once it is whole, unless that is taken.
+
+    It serves shared filters, and so only Linux.
+    """
     with naming(path), ExitStack() as undo:
         if os.path.lexists(path):
             raise _error(errno.EEXIST)
@@ -51,7 +54,7 @@ def creating(path: Path) -> Iterator[int]:
             undo.callback(os.unlink, source)
         undo.callback(os.close, fd)
         yield fd
-        os.fsync(fd)
+        host.sync(fd)
         os.link(source, target, src_dir_fd=fd)  # unused, but without it Python follows no link
     _sync(os.path.dirname(target))
 
@@ -60,11 +63,10 @@ def watch(path: Path, status: os.stat_result) -> Callable[[], bool]:
     """A function that tells whether the file at `path` has changed since it had this `status`."""
     if not os.path.isabs(path):  # links are left in it, since a deployment may switch one
         path = os.path.join(os.getcwd(), os.fsdecode(path))
-    identity = attrgetter("st_dev", "st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
 
     def has_changed() -> bool:
         try:
-            return identity(os.stat(path)) != identity(status)
+            return host.version_of(os.stat(path)) != host.version_of(status)
         except (FileNotFoundError, NotADirectoryError):
             return True
 
@@ -133,7 +135,7 @@ def _replacing(path: Path, target: str, old: os.stat_result | None) -> Iterator[
             with naming(path):
                 if old:
                     access.inherit(raw.fileno(), target, old)
-                os.fsync(raw.fileno())
+                host.sync(raw.fileno())
         with naming(path):
             _rename(temporary, target)
     finally:
@@ -150,7 +152,8 @@ def _rename(temporary: str, target: str) -> None:
     if not os.path.lexists(target):
         with suppress(OSError):  # unlike a rename, it spares a shared filter made this instant
             return os.link(temporary, target)
-    locks.while_unchanged(target, lambda: os.replace(temporary, target), unshared=True)
+    replace = partial(os.replace, temporary, target)
+    locks.while_unchanged(target, lambda: host.when_free(replace), unshared=True)
 
 
 def _sync(folder: str) -> None:
@@ -158,6 +161,6 @@ def _sync(folder: str) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            host.sync(descriptor)
         finally:
             os.close(descriptor)

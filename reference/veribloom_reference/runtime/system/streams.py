@@ -1,15 +1,12 @@
 """What the command line needs from the system for pipes, terminals and the standard streams."""
 
 import os
-import select
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from . import locks
-
-STDIN_PATH = "/dev/stdin"
 
 
 def is_stream(path: str) -> bool:
@@ -24,11 +21,6 @@ def has_reader(file: IO[Any]) -> bool:
         mode = os.fstat(file.fileno()).st_mode
         return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode) or file.isatty()
     return False
-
-
-def wait_for_room(file: IO[Any]) -> None:
-    """Wait until a full pipe that someone made non-blocking can be written again."""
-    select.select([], [file], [])
 
 
 def discard(file: IO[Any]) -> None:
