@@ -1,6 +1,7 @@
 """Loading as one class, and telling whether a loaded file has been replaced."""
 
 import os
+import pickle
 import shutil
 from pathlib import Path
 
@@ -79,3 +80,11 @@ def test_a_shared_filter_is_stale_only_once_its_path_leads_elsewhere(backend, pa
         assert not shared.is_stale()
         path.rename(path.with_suffix(".moved"))
         assert shared.is_stale()
+
+
+def test_a_set_can_take_text_as_the_command_line_gives_it(backend):
+    ids = backend.from_bytes(backend.CuckooIntSet([7]).to_bytes(), apply_key_rule=True)
+    ids.update(["08", 9])
+    ids.discard("9")
+    assert ids.contains_many(["007", 8, "9"]).tolist() == [True, True, False]
+    assert "7" in pickle.loads(pickle.dumps(ids))

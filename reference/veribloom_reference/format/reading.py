@@ -65,10 +65,10 @@ def read(
     header = layout.header
     if options.secret is not UNKNOWN:
         header = header._replace(secret=unlock(header.secret, options.secret, header.seed))
-    if options.apply_key_rule and has_rule(header.metadata):
+    if options.apply_key_rule and (has_rule(header.metadata) or cls._KEY_TYPE != "text"):
         from ..model.key_rules import from_metadata
 
-        header = header._replace(rule=from_metadata(header.metadata))
+        header = header._replace(rule=from_metadata(header.metadata, cls._KEY_TYPE))
     payload = codec.expand(stored, layout.payload_size) if compressed else stored
     structure = cls._restore(header, payload)
     if verify:

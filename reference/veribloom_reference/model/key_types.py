@@ -3,43 +3,36 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, time
 from functools import partial
 from typing import Literal
 
-from . import canonical
-from .canonical import DAY, SECOND, Temporal
-from .times import EPOCH, as_python
+from .canonical import DURATION, SECOND, Temporal
+from .times import as_python, of_python
 
 EXACT = 2**53  # from here on, a double does not tell whole numbers apart
 # Past these, making a key takes time that grows with the square of its length.
 MAX_DIGITS = 4300  # as Python's `int` has it
 MAX_MARKS = 1000  # combining characters in a row
 
-_DATE = r"(?P<date>[0-9]{4}-[0-9]{2}-[0-9]{2})"
+_DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _FRACTION = r"(?:\.(?P<fraction>[0-9]{1,18}))?"
-_CLOCK = (
-    rf"(?P<hour>[01][0-9]|2[0-3]):(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]){_FRACTION})?"
-)
-_ZONE = r" ?(?:[Zz]|UTC|(?P<sign>[-+])(?P<hours>[01][0-9]|2[0-3])(?::?(?P<minutes>[0-5][0-9]))?)"
-_FORMS = {  # the tag, the spelling, and an example
-    "date": (canonical.DATE, _DATE, "a date, such as 2024-02-29"),
-    "time": (canonical.TIME, _CLOCK, "a time, such as 23:59:59.5"),
+_CLOCK = f"(?:[01][0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9]{_FRACTION})?"
+_ZONE = " ?(?:[Zz]|UTC|[-+](?:[01][0-9]|2[0-3])(?::?[0-5][0-9])?)"
+_TIMES: dict[str, tuple[type[date] | type[time] | None, str, str]] = {  # the spelling, an example
+    "date": (date, _DATE, "a date, such as 2024-02-29"),
+    "time": (time, _CLOCK, "a time, such as 23:59:59.5"),
     "datetime": (
-        canonical.DATETIME,
+        datetime,
         f"{_DATE}(?:[Tt ]{_CLOCK})?",
         "a datetime with no zone, such as 2024-02-29 23:59:59",
     ),
     "instant": (
-        canonical.INSTANT,
+        datetime,
         f"{_DATE}[Tt ]{_CLOCK}{_ZONE}",
         "an instant with its zone, such as 2024-02-29T23:59:59Z",
     ),
-    "duration": (
-        canonical.DURATION,
-        rf"(?P<minus>-)?(?P<second>[0-9]{{1,30}}){_FRACTION}",
-        "a duration in seconds, such as 90.5",
-    ),
+    "duration": (None, f"-?[0-9]{{1,30}}{_FRACTION}", "a duration in seconds, such as 90.5"),
 }
 
 
@@ -98,21 +91,23 @@ def _decimal(text: str) -> object:
 
 
 def _time(key_type: str, text: str) -> object:
-    tag, spelling, example = _FORMS[key_type]
+    """Python reads the whole seconds, and the reference's model of times takes every decimal."""
+    kind, spelling, example = _TIMES[key_type]
     try:
         if (found := re.fullmatch(spelling, text)) is None:
             raise ValueError
-        parts = {name: part for name, part in found.groupdict().items() if part}
-        days = (date.fromisoformat(parts["date"]) - EPOCH.date()).days if "date" in parts else 0
+        fraction = int((found.groupdict().get("fraction") or "").ljust(18, "0"))
+        whole = re.sub(r"\.[0-9]+| (?=[-+Z])", "", text.upper().replace("UTC", "Z"))
+        value = (
+            of_python(kind.fromisoformat(whole))
+            if kind
+            else Temporal(DURATION, int(whole) * SECOND)
+        )
     except ValueError:
         raise ValueError(f"{text[:60]!r} is not {example}") from None
-    hour, minute, second, hours, minutes = (
-        int(parts.get(name, 0)) for name in ("hour", "minute", "second", "hours", "minutes")
-    )
-    offset = (60 * hours + minutes) * (-1 if parts.get("sign") == "-" else 1)
-    seconds = 60 * (60 * hour + minute - offset) + second
-    length = days * DAY + seconds * SECOND + int(parts.get("fraction", "").ljust(18, "0"))
-    return as_python(Temporal(tag, -length if "minus" in parts else length))
+    assert value is not None
+    fraction = -fraction if text.startswith("-") else fraction
+    return as_python(Temporal(value.tag, value.attoseconds + fraction))
 
 
 # Each takes text with no white space round it.
@@ -121,6 +116,6 @@ PARSERS: dict[str, Callable[[str], object]] = {
     "hex": _hex,
     "uuid": _uuid,
     "decimal": _decimal,
-    **{name: partial(_time, name) for name in _FORMS},
+    **{name: partial(_time, name) for name in _TIMES},
 }
 KEY_TYPES = ("text", *PARSERS)

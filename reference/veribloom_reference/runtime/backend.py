@@ -180,7 +180,7 @@ class Backend:
 def _options_for(header: Header) -> dict[str, Any]:
     """What a loader must be told, to give a structure that treats keys as this header's does."""
     options: dict[str, Any] = {"secret": header.secret.given} if header.secret else {}
-    if reading.has_rule(header.metadata):
+    if header.rule or reading.has_rule(header.metadata):
         options["apply_key_rule"] = header.rule is not None
     return options
 

@@ -55,6 +55,7 @@ class CuckooIntSet(Removable, MutableSet[int]):
 
     _KIND = 5
     _SHAPE = ("table_size", "generation")
+    _KEY_TYPE = "int"
 
     _changes = 0  # lets an iterator notice that keys may have moved
 
@@ -65,11 +66,15 @@ class CuckooIntSet(Removable, MutableSet[int]):
     # -- The set
 
     def __contains__(self, key: object) -> bool:
-        return _is_member(key) and super().__contains__(key)
+        return self._could_hold(key) and super().__contains__(key)
 
     def _remove(self, key: object) -> bool:
         self._require_writable()
-        return _is_member(key) and super()._remove(key)
+        return self._could_hold(key) and super()._remove(key)
+
+    def _could_hold(self, key: object) -> bool:
+        value = _integer(self._after_rule(key))
+        return value is not None and -(2**63) <= value < 2**63
 
     def __len__(self) -> int:
         with self._lock:
@@ -158,7 +163,7 @@ class CuckooIntSet(Removable, MutableSet[int]):
 
     def _digest(self, key: object) -> int:
         """The key itself, as an unsigned word."""
-        value = _integer(key)
+        value = _integer(self._after_rule(key))
         if value is None:
             raise TypeError(f"a CuckooIntSet holds integers, not this {type(key).__name__}")
         if not -(2**63) <= value < 2**63:
@@ -264,12 +269,6 @@ def _integer(key: Any) -> int | None:
         except (ArithmeticError, ValueError):  # an infinity or a NaN
             return None
     return value if isinstance(value, int) else None
-
-
-def _is_member(key: object) -> bool:
-    """Whether a `CuckooIntSet` could hold `key`."""
-    value = _integer(key)
-    return value is not None and -(2**63) <= value < 2**63
 
 
 def _signed(word: int) -> int:

@@ -28,6 +28,7 @@ class Structure(ABC):
 
     _KIND: ClassVar[int]  # its number in a file
     _SHAPE: ClassVar[tuple[str, ...]]  # the names of the numbers in its shape
+    _KEY_TYPE: ClassVar[str] = "text"  # of its key rule, unless the metadata names another
     _runtime: ClassVar[Runtime]
 
     _shape: Shape
@@ -116,9 +117,11 @@ class Structure(ABC):
 
     # -- Lookups
 
+    def _after_rule(self, key: object) -> object:
+        return self._rule.key_of(key) if self._rule else key
+
     def _digest(self, key: object) -> int:
-        if self._rule:
-            key = self._rule.key_of(key)
+        key = self._after_rule(key)
         if self._secret:
             return keys.secret_digest(key, self._secret)
         return keys.digest(key, keys.Seeds.derive(self._seed))
