@@ -16,6 +16,7 @@
 #include "api/cuckoo_filter.h"
 #include "api/cuckoo_set.h"
 #include "api/fuse.h"
+#include "api/ribbon.h"
 #include "api/rice.h"
 #include "api/rotating.h"
 #include "api/scalable.h"
@@ -33,7 +34,8 @@ static void *at(uint64_t offset)
 static uint64_t apply(const uint64_t *words, bool batch)
 {
     const vb_ops *kinds[] = {vb_bloom_ops,      vb_blocked_ops,  vb_counting_ops, vb_cuckoo_filter_ops,
-                             vb_cuckoo_set_ops, vb_scalable_ops, vb_fuse_ops,     vb_rotating_ops};
+                             vb_cuckoo_set_ops, vb_scalable_ops, vb_fuse_ops,     vb_rotating_ops,
+                             vb_ribbon_ops};
     const uint64_t *shape = at(words[2]), *digests = at(words[7]), op = words[6], n = words[8];
     uint8_t *answers = at(words[9]);
     vb_table table = {.ops = kinds[words[0] - 1], .cells = at(words[1]), .size = shape[0],
@@ -85,6 +87,8 @@ static uint64_t answer(const char *name, const uint64_t *w)
     ON("batch-text", digest_column(VB_UCS4, w));
     ON("tagged", vb_digest_tagged(at(w[0]), at(w[1]), w[2]));
     ON("fuse-fill", fuse_fill(w));
+    ON("ribbon-sort", vb_ribbon_sort(at(w[0]), w[1], 64, at(w[2])));
+    ON("ribbon-fill", vb_ribbon_fill(at(w[0]), at(w[1]), 0, at(w[2]), w[3], at(w[4])));
     ON("encode", vb_rice_encode(at(w[0]), w[1], (unsigned)w[2], at(w[3]), w[4]));
     ON("decode", vb_rice_decode(at(w[0]), w[1], (unsigned)w[2], at(w[3]), w[4]));
     abort();

@@ -20,9 +20,10 @@ import veribloom_reference as reference
 from veribloom import _vectors
 from veribloom_reference.format import compression
 from veribloom_reference.model import keys
+from veribloom_reference.model.kernels.ribbon import Layer
 from veribloom_reference.model.parameters import Shape
 from veribloom_reference.runtime.backend import Backend
-from veribloom_reference.structures import fuse, memory
+from veribloom_reference.structures import fuse, memory, ribbon
 
 from .scratch import Bug, Scratch, require_programs, scratch
 
@@ -99,12 +100,30 @@ def backend_on(machine: Machine) -> ModuleType:
         def _decode(self, code: memoryview, low_bits: int, payload: memoryview) -> bool:
             return bool(machine.call("decode", code, len(code), low_bits, payload, len(payload)))
 
-    class Builder(fuse.Builder):
+    class FuseBuilder(fuse.Builder):
         def fill(self, shape: Shape, payload: memoryview) -> bool:
             given = machine.words(shape), machine.words(self.digests)
             cells = fuse.num_cells(shape)
             work = machine.allocate(cells), machine.allocate(16 * cells + 8)
             return bool(machine.call("fuse-fill", *given, *work, payload))
+
+    class RibbonBuilder(ribbon.Builder):
+        """For layers of one segment, as all in the vectors are."""
+
+        words: memoryview
+
+        def __init__(self, digests: memoryview) -> None:
+            self._sort(machine.words(digests).cast("Q"))
+
+        def _sort(self, words: memoryview) -> None:
+            count = machine.call("ribbon-sort", words, len(words), machine.allocate(words.nbytes))
+            self.words = words[:count]
+
+        def fill(self, layer: Layer, payload: memoryview) -> None:
+            work = self.words, len(self.words), machine.allocate(1024 * layer.num_blocks)
+            self._sort(
+                self.words[: machine.call("ribbon-fill", payload, machine.words(layer), *work)]
+            )
 
     def apply_each(self: Any, method: str, batch: list[object], threads: int = 1) -> None:
         assert method == "add"
@@ -113,7 +132,6 @@ def backend_on(machine: Machine) -> ModuleType:
             self._overflow(digests.pop(0))
 
     overrides = {
-        "_BUILDER": Builder,
         "_has": lambda self, digest: bool(machine.apply(self, CONTAINS, [digest])[1][0]),
         "_try_add": lambda self, digest: machine.apply(self, ADD, [digest])[0] == 1,
         "_try_remove": lambda self, digest: machine.apply(self, REMOVE, [digest])[0] == 1,
@@ -123,6 +141,7 @@ def backend_on(machine: Machine) -> ModuleType:
         name: type(name, (getattr(reference, name),), overrides)
         for name in _vectors.CLASS_NAMES.values()
     }
+    classes["FuseFilter"]._BUILDER, classes["RibbonFilter"]._BUILDER = FuseBuilder, RibbonBuilder
     runtime = type("OnArm", (Backend,), {"CODEC": Codec()})(*classes.values())
     backend = ModuleType("aarch64")
     vars(backend).update(classes, from_bytes=runtime.from_bytes)

@@ -17,7 +17,7 @@ from .fuse import raw_pointer
 from .structure import FastStructure
 
 SEGMENT = lib.VB_RIBBON_SEGMENT
-SORTED_AT_ONCE = 2 * SEGMENT  # words, which is what a thread's scratch holds
+SORTED_AT_ONCE = 1 << 17  # words
 SPLIT_AT_ONCE = 1 << 22
 KEYS_PER_THREAD = 1 << 19  # so that scratch, of 2 MiB at most, takes few bytes for each key
 
@@ -39,8 +39,6 @@ class FastBuilder(ribbon.Builder):
 
     def __init__(self, digests: memoryview) -> None:
         self.words = digests
-        most_slots = min(SEGMENT, len(digests) + BLOCK) + BLOCK
-        self._scratches = [memory.allocate(16 * most_slots) for _ in range(self._threads())]
         self._sort()
 
     def fill(self, layer: Layer, payload: memoryview) -> None:
@@ -54,7 +52,8 @@ class FastBuilder(ribbon.Builder):
             work = raw_pointer(own), len(own), raw_pointer(scratch)
             bumped[segment] = own[: lib.vb_ribbon_fill(raw_pointer(payload), where, segment, *work)]
 
-        self._each(fill_segment, range(len(cuts) - 1))
+        num_slots = min(BLOCK * layer.num_blocks, SEGMENT + BLOCK)
+        self._each(fill_segment, range(len(cuts) - 1), 2 * num_slots)
         self._keep(bumped)
         self._sort()
 
@@ -80,7 +79,7 @@ class FastBuilder(ribbon.Builder):
 
         while pending:
             parts, pending = pending, []
-            self._each(advance, parts)
+            self._each(advance, parts, min(len(self.words), SORTED_AT_ONCE))
         self._keep(done)
 
     def _keep(self, parts: Mapping[Task, memoryview]) -> None:
@@ -91,15 +90,17 @@ class FastBuilder(ribbon.Builder):
             end += len(part)
         self.words = self.words[:end]
 
-    def _threads(self) -> int:
-        return min(cores(), 1 + len(self.words) // KEYS_PER_THREAD)
+    def _each(
+        self, work: Callable[[Task, memoryview], None], tasks: Sequence[Task], scratch_words: int
+    ) -> None:
+        """Share the tasks among threads, each of which has a scratch of its own."""
 
-    def _each(self, work: Callable[[Task, memoryview], None], tasks: Sequence[Task]) -> None:
         def run(scratch: memoryview, index: int, _: int) -> None:
             work(tasks[index], scratch)
 
-        scratches = self._scratches[: min(self._threads(), len(tasks))]
-        parallel.spread([partial(run, each) for each in scratches], len(tasks), step=1)
+        threads = min(cores(), len(tasks), 1 + len(self.words) // KEYS_PER_THREAD)
+        runs = [partial(run, memory.allocate(8 * scratch_words)) for _ in range(threads)]
+        parallel.spread(runs, len(tasks), step=1)
 
 
 def cores() -> int:

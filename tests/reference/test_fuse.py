@@ -10,22 +10,10 @@ import pytest
 import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 from second.refused import FUSE as IMPOSSIBLE
-from structures import by_speed, lines_class, run_python
+from structures import by_speed, key_with_digest, lines_class, run_python, unmix
 from veribloom_reference import FormatError
-from veribloom_reference.model.hashing import GAMMA, MASK, draw, working_seed
+from veribloom_reference.model.hashing import GAMMA, MASK, draw
 from veribloom_reference.model.sizing import fingerprint_bits, fuse_shape
-
-
-def unmix(word):
-    for shift, factor in ((31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1)):
-        word = ((word ^ word >> shift ^ word >> 2 * shift) * pow(factor, -1, 2**64)) & MASK
-    return word
-
-
-def key_with_digest(digest):
-    """An integer key, under seed 0. Its digest is a bijection, so keys can be chosen."""
-    word = unmix(digest) ^ working_seed(0, 1)
-    return word - 2**64 * (word >> 63)
 
 
 def key_with_word(word, attempt):

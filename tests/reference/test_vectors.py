@@ -4,23 +4,26 @@ import json
 import struct
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import veribloom_reference
-from second.vectors import documents
+from second import keys as second_keys
+from second import vectors
 from structures import ALL, CUCKOO_SET, each
 from veribloom import _vectors
 
 TESTS = Path(__file__).parents[1]
+documents = cache(vectors.documents)
 
 
 @pytest.mark.law("backends-agree", "equal-keys", "round-trip")
 def test_backend_matches_the_vectors(backend_at_each_level):
     mismatches = _vectors.check(backend_at_each_level)
-    assert mismatches == {"keys": [], "positions": [], "shapes": [], "files": [], "refused": []}
+    assert mismatches == {path.stem: [] for path in TESTS.parent.glob("spec/vectors/*.json")}
 
 
 def test_the_check_finds_a_backend_that_is_wrong():
@@ -33,7 +36,7 @@ def test_the_check_finds_a_backend_that_is_wrong():
             return 64, 1
 
     backend = SimpleNamespace(**{**vars(veribloom_reference), "BloomFilter": Wrong})
-    backend.from_bytes = lambda data: Wrong(1)
+    backend.from_bytes = lambda data, **options: Wrong(1)
     assert all(_vectors.check(backend).values())
 
 
@@ -59,8 +62,12 @@ def test_any_json_parser_reads_the_vectors_exactly():
 
 def test_the_vectors_hold_a_file_of_every_kind():
     files = _vectors.read("files")
-    assert {case["kind"] for case in files} == {kind.name for kind in ALL}
+    assert {case["kind"] for case in files} == {kind.name for kind in ALL} | {"ribbon"}
     assert any(case["compress"] for case in files)
+
+
+def test_the_second_siphash_gives_the_example_of_its_paper():
+    assert second_keys.siphash(bytes(range(16)), bytes(range(15))) == 0xA129CA6149BE45E5
 
 
 def test_the_second_implementation_imports_nothing_of_veribloom():

@@ -4,10 +4,10 @@ import struct
 
 import xxhash
 
-from .keys import u64
+from .keys import SecretSeed, u64
 
 KINDS = ["bloom", "blocked", "counting", "cuckoo_filter", "cuckoo_set", "scalable", "fuse"]
-KINDS += ["rotating"]
+KINDS += ["rotating", "ribbon"]
 
 
 def array(cells, width, count):
@@ -39,11 +39,13 @@ def file(
 ):
     """A file with a valid checksum. Nothing is checked, so tests also make impossible ones here."""
     data = bytes.fromhex("89 56 42 46 0D 0A 1A 0A")
-    data += struct.pack("<4H", 1, 1 + KINDS.index(kind), encoding, len(shape))
+    check = seed.check if isinstance(seed, SecretSeed) else b""
+    number = 1 + KINDS.index(kind) + (256 if check else 0)
+    data += struct.pack("<4H", 1, number, encoding, len(shape) + len(check) // 8)
     data += u64(seed) + u64(capacity) + struct.pack("<d", error_rate)
     data += u64(len(metadata)) + u64(len(stored))
     data += u64(len(stored) if decoded_size is None else decoded_size)
-    data += b"".join(map(u64, shape)) + metadata
+    data += b"".join(map(u64, shape)) + check + metadata
     while len(data) % 64:
         data += b"\x00"
     return seal(data + stored)

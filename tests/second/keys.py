@@ -1,5 +1,6 @@
 """spec/keys.md."""
 
+import hmac
 import itertools
 import math
 import struct
@@ -105,7 +106,47 @@ def is_tagged(key):
     return not (sort == "string" or (sort == "integer" and v in range(-(2**63), 2**63)))
 
 
+class SecretSeed(int):
+    """A seed that has a secret with it."""
+
+    def __new__(cls, seed, secret):
+        self = super().__new__(cls, seed)
+        derived = hmac.new(b"veribloom" + u64(seed), secret, "sha256").digest()
+        self.secret, self.sip_key, self.check = secret, derived[:16], derived[16:]
+        return self
+
+
+def siphash(key, message):
+    """SipHash-2-4, as section 2 of Aumasson and Bernstein's paper defines it."""
+    k = [int.from_bytes(half, "little") for half in (key[:8], key[8:])]
+    constants = 0x736F6D6570736575, 0x646F72616E646F6D, 0x6C7967656E657261, 0x7465646279746573
+    v = [constant ^ k[i % 2] for i, constant in enumerate(constants)]
+
+    def rounds(count):
+        for a, b, turn, then in [
+            (0, 1, 13, 32),
+            (2, 3, 16, 0),
+            (2, 1, 17, 32),
+            (0, 3, 21, 0),
+        ] * count:
+            v[a] = (v[a] + v[b]) % WORDS
+            v[b] = (v[b] << turn | v[b] >> 64 - turn) % WORDS ^ v[a]
+            v[a] = (v[a] << then | v[a] >> 64 - then) % WORDS
+
+    count = len(message) // 8 + 1
+    whole = int.from_bytes(message, "little") | len(message) % 256 << 64 * count - 8
+    for m in ((whole >> 64 * i) % WORDS for i in range(count)):
+        v[3] ^= m
+        rounds(2)
+        v[0] ^= m
+    v[2] ^= 0xFF
+    rounds(4)
+    return v[0] ^ v[1] ^ v[2] ^ v[3]
+
+
 def digest(key, seed):
+    if isinstance(seed, SecretSeed):
+        return siphash(seed.sip_key, encode(key))
     if is_tagged(key):
         return xxhash.xxh3_64_intdigest(encode(key), working(seed, 2))
     sort, v = canonical(key)

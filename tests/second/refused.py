@@ -22,6 +22,10 @@ def fuse(shape, payload, capacity=0, error_rate=0.004):
     return file("fuse", shape, payload, capacity=capacity, error_rate=error_rate)
 
 
+def ribbon(shape, payload, capacity=0, error_rate=0.1):
+    return file("ribbon", shape, payload, capacity=capacity, error_rate=error_rate)
+
+
 def rotating(shape, payload):
     return file("rotating", shape, payload, capacity=3, error_rate=0.1)
 
@@ -152,6 +156,28 @@ FUSE = [
     (fuse([2**61, 64, 0, 0, 0], b""), "needs"),
     (fuse([2, 64, 0, 0, 0], struct.pack("<2Q", 5, 5)), "rise"),
 ]
+RIBBON = [
+    (ribbon([0, 3, 0], b""), "impossible"),
+    (ribbon([17, 0, 0, 0, *[1] * 17], bytes(17 * 16)), "number of layers"),
+    (ribbon([1, 3, 0, 0, 0], b""), "num_blocks"),
+    (ribbon([1, 3, 0, 0, 1, 0], bytes(40)), "num_blocks"),
+    (ribbon([1, 31, 0, 0, 2**58 + 1], bytes(264)), "num_blocks"),
+    (ribbon([1, 3, 0, 0, 2**48], bytes(40)), "needs"),
+    (ribbon([1, 63, 0, 0, 1], bytes(520)), "fingerprint_bits"),
+    (ribbon([0, 64, 0, 0], b""), "fingerprint_bits"),
+    (ribbon([1, 3, 1, 0, 1], bytes(32)), "narrow_blocks"),
+    (ribbon([0, 3, 1, 0], b""), "narrow_blocks"),
+    (ribbon([0, 3, 0, 0, 1], bytes(40)), "num_keys"),
+    (ribbon([65, 3, 0, 0, 1], bytes(40)), "num_keys"),
+    (ribbon([2, 3, 0, 1], bytes(8)), "num_keys"),
+    (ribbon([2**61, 3, 0, 2**61], b""), "needs"),
+    (ribbon([1, 3, 0, 0, 1], bytes(32)), "needs"),
+    (ribbon([1, 3, 0, 0, 1], bytes(40), capacity=1), "capacity"),
+    (ribbon([1, 3, 0, 0, 1], bytes(40), error_rate=0), "error_rate"),
+    (ribbon([1, 3, 0, 0, 1], words(129, 0, 0, 0, 0)), "above 128"),
+    (ribbon([1, 0, 0, 0, 1, 1], words(0, 0, 256, 0)), "past the last threshold"),
+    (ribbon([3, 0, 0, 2, 1], words(0, 0, 5, 5)), "rise"),
+]
 ROTATING = [
     (rotating([32, 1, 2], bytes(20)), "num_bits"),
     (rotating([72, 1, 2], bytes(35)), "multiple of 64"),
@@ -198,6 +224,7 @@ def cases():
         *((f"scalable: {cause}", data) for data, cause in SCALABLE),
         *((f"fuse: {cause}", data) for data, cause in FUSE),
         *((f"rotating: {cause}", data) for data, cause in ROTATING),
+        *((f"ribbon: {cause}", data) for data, cause in RIBBON),
         *((f"unclosed: {name}", data) for name, data in UNCLOSED.items()),
         *((f"compressed: {name}", compressed(stored, 64)) for name, stored in MALFORMED.items()),
     ]

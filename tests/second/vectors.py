@@ -4,7 +4,7 @@ import json
 import math
 import struct
 
-from . import compression, format, fuse, keys, refused, rotating, scalable, sizing
+from . import compression, format, fuse, keys, refused, ribbon, rotating, scalable, sizing
 from .structures import TABLES
 
 SEEDS = [0, 1, 2**64 - 1]
@@ -128,11 +128,16 @@ def shape_cases():
     for n in (1, 2, 3, 100, 11_500, 10**6, 10**9):
         for p in (0.004, 2**-8, 1e-9):
             yield {"kind": "fuse", "capacity": n, "error_rate": p, "shape": fuse.shape(n, p)}
+    targets = [(n, p) for n in (1, 9, 1000, 10**6, 10**9) for p in (0.7, 0.5, 0.01, 2**-8, 1e-9)]
+    for n, p in [*targets, (8, 0.01), (18 * 10**6, 1e-12), (1024, 2**-54 + 2**-64)]:
+        yield {"kind": "ribbon", "capacity": n, "error_rate": p, "shape": ribbon.shape(n, p)}
 
 
 def build(kind, add, seed, shape=None, capacity=None, error_rate=None):
     if kind == "fuse":
         return fuse.Fuse(add, error_rate, seed)
+    if kind == "ribbon":
+        return ribbon.Ribbon(add, error_rate, seed)
     if kind == "scalable":
         table = scalable.Scalable(capacity, error_rate, seed)
     elif kind == "rotating":
@@ -211,6 +216,31 @@ def file_cases():
     yield file_case("counting", names(20), capacity=100, error_rate=0.01, compress=True)
     # Too dense to gain, so it is stored raw.
     yield file_case("bloom", integers(40), shape=(128, 3), compress=True)
+    yield file_case("ribbon", [], error_rate=0.01)
+    yield file_case("ribbon", names(8) * 2, error_rate=0.01)  # the most that are listed
+    yield file_case("ribbon", VALUES, error_rate=1e-12, seed=2**64 - 1, metadata=notes)
+    yield file_case("ribbon", names(300), error_rate=0.7)  # narrow blocks take no words
+    yield file_case("ribbon", integers(570), error_rate=0.1, seed=5)  # a layer and a list
+    yield file_case("ribbon", integers(1100), error_rate=0.01, seed=0)  # two layers
+
+
+def secret_cases():
+    def with_secret(case, seed):
+        derived = {"sip_key": seed.sip_key.hex(), "check": seed.check.hex()}
+        return {"secret": seed.secret.hex(), **derived, **case}
+
+    # The shortest secret, and one that is longer than a block of SHA-256.
+    seeds = [keys.SecretSeed(0, bytes(range(16))), keys.SecretSeed(2**64 - 1, b"\xff\0" * 40)]
+    # With its 9 bytes of tag and size, a string ends at each place in a word, and wraps round 256.
+    patterns = [{"pattern": length} for length in (*range(17), 246, 247, 248, 1025)]
+    for number, key in enumerate([*patterns, *VALUES, *MORE_VALUES]):
+        seed = seeds[number % 2]
+        case = {"key": key, "seed": word(seed), "digest": word(keys.digest(key, seed))}
+        yield with_secret(case | {"encoding": keys.encode(key).hex()}, seed)
+    for number, kind in enumerate(kind for kind in format.KINDS if kind != "cuckoo_set"):
+        sized, seed = {} if kind in ("fuse", "ribbon") else {"capacity": 20}, seeds[number % 2]
+        case = file_case(kind, names(10) + integers(10), error_rate=0.01, seed=seed, **sized)
+        yield with_secret(case, seed)
 
 
 def line(case):
@@ -227,6 +257,7 @@ def documents():
         "shapes": shape_cases,
         "files": file_cases,
         "refused": refused.cases,
+        "secrets": secret_cases,
     }
     return {
         f"{name}.json": "[\n" + ",\n".join(map(line, cases())) + "\n]\n"

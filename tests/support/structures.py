@@ -16,6 +16,8 @@ from importlib import import_module
 
 import pytest
 
+from veribloom_reference.model.hashing import MASK, working_seed
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -25,14 +27,14 @@ class Kind:
     def cls(self, backend):
         return getattr(backend, self.class_name)
 
-    def make(self, backend, keys=(), *, capacity=1000, error_rate=0.01, seed=0):
+    def make(self, backend, keys=(), *, capacity=1000, error_rate=0.01, seed=0, **options):
         """A structure that holds `keys`. A parameter that it does not have is left out."""
         cls = self.cls(backend)
         if self is CUCKOO_SET:
             return cls(keys, seed=seed)
-        if self is FUSE:
-            return cls(keys, error_rate, seed=seed)
-        structure = cls(capacity, error_rate, seed=seed)
+        if self in STATIC:
+            return cls(keys, error_rate, seed=seed, **options)
+        structure = cls(capacity, error_rate, seed=seed, **options)
         structure.update(keys)
         return structure
 
@@ -45,7 +47,9 @@ CUCKOO_SET = Kind("cuckoo_set", "CuckooIntSet")
 SCALABLE = Kind("scalable", "ScalableBloomFilter")
 FUSE = Kind("fuse", "FuseFilter")
 ROTATING = Kind("rotating", "RotatingBloomFilter")
+RIBBON = Kind("ribbon", "RibbonFilter")
 
+STATIC = (FUSE, RIBBON)  # built from all their keys at once
 BIT_FILTERS = (BLOOM, BLOCKED)  # with set algebra
 MERGEABLE = (*BIT_FILTERS, COUNTING)
 FIXED = (*MERGEABLE, CUCKOO_FILTER)  # their cells never grow
@@ -70,6 +74,18 @@ def outcome(call, *args, **options):
     except Exception as error:
         return type(error), str(error)
     return result.tolist() if hasattr(result, "tolist") else result
+
+
+def unmix(word):
+    for shift, factor in ((31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1)):
+        word = ((word ^ word >> shift ^ word >> 2 * shift) * pow(factor, -1, 2**64)) & MASK
+    return word
+
+
+def key_with_digest(digest):
+    """An integer key, under seed 0. Its digest is a bijection, so keys can be chosen."""
+    word = unmix(digest) ^ working_seed(0, 1)
+    return word - 2**64 * (word >> 63)
 
 
 def by_speed(backend, slow, fast):

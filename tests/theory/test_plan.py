@@ -22,16 +22,20 @@ def planned(line):
     return json.loads(result.stdout)
 
 
+def exact_plans(line):
+    return [(kind, plan) for kind, plan in planned(line)["plans"].items() if kind != "ribbon"]
+
+
 def make(kind, capacity, error_rate):
     return getattr(veribloom, KINDS[kind])(
-        range(capacity) if kind == "fuse" else capacity, error_rate
+        range(capacity) if kind in ("fuse", "ribbon") else capacity, error_rate
     )
 
 
 def test_a_billion_keys_in_a_gigabyte():
     lines = run("--keys 1e9 --memory 1GB").stdout.splitlines()
     assert " ".join(lines[1].split()) == "bloom 1,000,000,000 2.16% 1 GB 8.00 k = 6 add, merge"
-    assert lines[-1].startswith("fuse: needs at least 1,125,")
+    assert lines[-2].startswith("fuse: needs at least 1,125,")
     bloom = planned("--keys 1e9 --memory 1GB")["plans"]["bloom"]
     assert bloom["error_rate"] == pytest.approx(0.02157714148, rel=1e-5)
     assert 0.99999e9 < bloom["nbytes"] <= 1e9
@@ -51,19 +55,22 @@ def test_the_manual_shows_what_is_printed():
 def test_each_plan_is_what_its_constructor_makes(line):
     plans = planned(line)["plans"]
     assert list(plans) == list(KINDS)
+    ribbon = plans.pop("ribbon")  # whose size varies with the keys
+    made = make("ribbon", ribbon["capacity"], ribbon["error_rate"])
+    assert made.nbytes == pytest.approx(ribbon["nbytes"], rel=0.07)
     for kind, plan in plans.items():
         made = make(kind, plan["capacity"], plan["error_rate"])
         assert (made.nbytes, made._shape) == (plan["nbytes"], tuple(plan["shape"].values()))
 
 
 def test_one_more_key_would_not_fit():
-    for kind, plan in planned("--error-rate 1% --memory 2kB")["plans"].items():
+    for kind, plan in exact_plans("--error-rate 1% --memory 2kB"):
         assert plan["error_rate"] <= 0.01
         assert plan["nbytes"] <= 2000 < make(kind, plan["capacity"] + 1, 0.01).nbytes
 
 
 def test_a_lower_rate_would_not_fit():
-    for kind, plan in planned("--keys 1000 --memory 2kB")["plans"].items():
+    for kind, plan in exact_plans("--keys 1000 --memory 2kB"):
         assert plan["nbytes"] <= 2000 < make(kind, 1000, plan["error_rate"] * 0.9999).nbytes
 
 
@@ -78,6 +85,7 @@ def test_the_rates_are_those_of_the_analysis():
             "cuckoo": analysis.cuckoo_rate(*shapes["cuckoo"], 1000),
             "scalable": 0.01,
             "fuse": analysis.fuse_rate(8),
+            "ribbon": 0.01,
         }
     )
 
@@ -86,6 +94,22 @@ def test_ample_memory_is_not_spent_below_the_digest_floor():
     bloom = planned("--keys 1e6 --memory 1TB")["plans"]["bloom"]
     assert 1e6 / 2**64 < bloom["error_rate"] < 2.001e6 / 2**64
     assert bloom["nbytes"] < 1e7
+
+
+@pytest.mark.parametrize(
+    ("line", "best"),
+    [
+        ("--keys 1e6 --error-rate 1%", "ribbon"),
+        ("--keys 10 --error-rate 1%", "bloom"),
+        ("--keys 1e9 --memory 1GB", "ribbon"),
+        ("--keys 10 --memory 40", "bloom"),
+        ("--error-rate 0.4% --memory 1MB", "ribbon"),
+        ("--error-rate 1% --memory 16", "bloom"),
+    ],
+)
+def test_the_best_row_is_recommended(line, best):
+    assert planned(line)["recommended"] == best
+    assert run(line).stdout.endswith(f"recommended: {best}\n")
 
 
 def test_a_kind_that_cannot_do_it_says_why():

@@ -21,6 +21,17 @@ def first_layer(num_keys: int, error_rate: float) -> Shape:
     return num_keys, bits, reduce(narrow_words, num_starts(num_blocks)) // BLOCK, 0, num_blocks
 
 
+def likely_shape(num_keys: int, error_rate: float) -> Shape:
+    """For planning. The later layers depend on the keys, and are seldom larger than these."""
+    _, bits, narrow = first_layer(num_keys, error_rate)[:3]
+    left, sizes = num_keys, []
+    while num_blocks := blocks_for(left, bits):
+        sizes.append(num_blocks)
+        slots = BLOCK * num_blocks
+        left = max(0, left - slots + math.isqrt(slots) + slots // 1000)
+    return num_keys, bits, narrow, left, *sizes
+
+
 def blocks_for(num_keys: int, bits: int) -> int:
     """The size of a layer for these keys, or 0 if a list of them is no larger than one block.
 

@@ -76,9 +76,15 @@ class FuseFilter(static.StaticFilter):
     _BUILDER = Builder
 
     def __init__(
-        self, keys: Keys, error_rate: float = 0.004, *, seed: int = 0, secret: bytes | None = None
+        self,
+        keys: Keys,
+        error_rate: float = 0.004,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> None:
-        super().__init__(keys, error_rate, seed=seed, secret=secret)
+        super().__init__(keys, error_rate, seed=seed, secret=secret, key_rule=key_rule)
 
     @classmethod
     def from_batches(
@@ -89,9 +95,12 @@ class FuseFilter(static.StaticFilter):
         *,
         seed: int = 0,
         secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> Self:
         """The filter of the keys of all batches. Only their digests are kept meanwhile."""
-        return super().from_batches(key_batches, error_rate, seed=seed, secret=secret)
+        return super().from_batches(
+            key_batches, error_rate, seed=seed, secret=secret, key_rule=key_rule
+        )
 
     @classmethod
     def _shape_for(cls, num_keys: int, error_rate: float, attempt: int = 0) -> Shape:

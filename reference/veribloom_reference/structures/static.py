@@ -21,9 +21,15 @@ class StaticFilter(Filter):
     """A filter that cannot be changed. The first number of its shape counts its keys."""
 
     def __init__(
-        self, keys: Keys, error_rate: float = 0.01, *, seed: int = 0, secret: bytes | None = None
+        self,
+        keys: Keys,
+        error_rate: float = 0.01,
+        *,
+        seed: int = 0,
+        secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> None:
-        self._build([keys], error_rate, seed, secret)
+        self._build([keys], error_rate, seed, secret, key_rule)
 
     @classmethod
     def from_batches(
@@ -34,19 +40,25 @@ class StaticFilter(Filter):
         *,
         seed: int = 0,
         secret: bytes | None = None,
+        key_rule: str | None = None,
     ) -> Self:
         """The filter of the keys of all batches. Only their digests are kept meanwhile."""
         self = cls.__new__(cls)
-        self._build(key_batches, error_rate, seed, secret)
+        self._build(key_batches, error_rate, seed, secret, key_rule)
         return self
 
     def _build(
-        self, key_batches: Iterable[Keys], error_rate: float, seed: int, secret: bytes | None
+        self,
+        key_batches: Iterable[Keys],
+        error_rate: float,
+        seed: int,
+        secret: bytes | None,
+        key_rule: str | None,
     ) -> None:
         error_rate = check_error_rate(error_rate)
         # Start as the filter of no keys. That refuses a rate out of reach before a stream is read.
         empty = self._shape_for(0, error_rate)
-        self._create(self._new_header(empty, seed, secret, None, error_rate))
+        self._create(self._new_header(empty, seed, secret, None, error_rate, key_rule))
         self._install(*self._place(self._digests(key_batches), error_rate))
 
     @classmethod

@@ -10,6 +10,7 @@ import veribloom_reference as reference
 from veribloom_reference.model import rates
 from veribloom_reference.model.kernels.blocked import BLOCK_BITS
 from veribloom_reference.model.parameters import Shape
+from veribloom_reference.model.ribbon_sizing import likely_shape
 from veribloom_reference.model.sizing import fuse_shape
 from veribloom_reference.structures.filters import Filter, SizedFilter
 
@@ -23,7 +24,7 @@ class FilterKind(NamedTuple):
 
     cls: type[Filter]
     shape_for: Callable[[int, float], Shape]
-    rate: Callable[[Shape, int], Fraction] | None  # None if it grows, and keeps the rate asked
+    rate: Callable[[Shape, int], Fraction] | None  # None if it has just the rate asked
     allows: str
 
 
@@ -65,6 +66,7 @@ KINDS = {
     "cuckoo": _sized(reference.CuckooFilter, _cuckoo_rate, "add, remove"),
     "scalable": _sized(reference.ScalableBloomFilter, None, "add without limit"),
     "fuse": FilterKind(reference.FuseFilter, fuse_shape, _fuse_rate, "no change"),
+    "ribbon": FilterKind(reference.RibbonFilter, likely_shape, None, "no change"),
 }
 
 
@@ -75,7 +77,7 @@ def least_memory(kind: FilterKind, keys: int, error_rate: float) -> Plan:
     if kind.rate:
         kept = float(kind.rate(shape, keys) + rates.digest_floor(keys))
         error_rate = min(error_rate, math.nextafter(kept, 1))
-    return Plan(keys, error_rate, nbytes, dict(zip(kind.cls._SHAPE, shape, strict=True)))
+    return Plan(keys, error_rate, nbytes, dict(zip(kind.cls._SHAPE, shape, strict=False)))
 
 
 def lowest_rate(kind: FilterKind, keys: int, memory: int) -> Plan:
@@ -101,6 +103,16 @@ def most_keys(kind: FilterKind, error_rate: float, memory: int) -> Plan:
     counts = range(1, min(MOST_KEYS_PER_BYTE * memory, 2**63))
     keys = bisect_left(counts, True, 1, key=lambda n: not _fits(kind, n, error_rate, memory))
     return least_memory(kind, keys, error_rate)
+
+
+def best(plans: dict[str, Plan], by_rate: bool) -> str:
+    """The kind with the most keys, then the lowest rate if `by_rate`, then the least memory."""
+
+    def cost(name: str) -> tuple[float, ...]:
+        plan = plans[name]
+        return -plan.capacity, plan.error_rate if by_rate else 0, plan.nbytes
+
+    return min(plans, key=cost)
 
 
 def _fits(kind: FilterKind, keys: int, error_rate: float, memory: int) -> bool:

@@ -18,9 +18,9 @@ import veribloom_reference
 from veribloom_reference.model.canonical import DATE, SECOND, Temporal
 from veribloom_reference.model.cells import Fields, Words
 from veribloom_reference.model.parameters import Header
-from veribloom_reference.model.sizing import fuse_shape
 from veribloom_reference.model.times import as_python
 from veribloom_reference.structures import memory
+from veribloom_reference.structures.static import StaticFilter
 
 Case = dict[str, Any]
 Claims = Iterator[tuple[str, bool]]  # what was compared, and whether it matched
@@ -34,6 +34,7 @@ CLASS_NAMES = {
     "scalable": "ScalableBloomFilter",
     "fuse": "FuseFilter",
     "rotating": "RotatingBloomFilter",
+    "ribbon": "RibbonFilter",
 }
 
 _SORTS = ("date", "time", "utc_time", "datetime", "instant", "duration")
@@ -59,7 +60,7 @@ _KEY_FORMS: dict[str, Callable[[Any], object]] = {
 
 
 def read(group: str) -> list[Case]:
-    """The cases of one group: keys, positions, shapes, files or refused."""
+    """The cases of one group: keys, positions, shapes, files, refused or secrets."""
     cases: list[Case] = json.loads(files(__name__).joinpath(f"{group}.json").read_bytes())
     return cases
 
@@ -78,6 +79,7 @@ def check(backend: ModuleType) -> dict[str, list[str]]:
         "shapes": _shape,
         "files": _file,
         "refused": _refusal,
+        "secrets": lambda backend, case: (_file if "file" in case else _key)(backend, case),
     }
     return {group: list(_mismatches(backend, group, claims)) for group, claims in groups.items()}
 
@@ -93,12 +95,17 @@ def _mismatches(
             yield f"{where}: {type(error).__name__}: {error}"
 
 
+def _seeds(case: Case) -> dict[str, Any]:
+    secret = bytes.fromhex(case["secret"]) if "secret" in case else None
+    return {"seed": int(case["seed"], 16), "secret": secret}
+
+
 def _key(backend: ModuleType, case: Case) -> Claims:
     """No public call returns a digest, but 8 positions among 4,096 bits tell it from others."""
-    key, seed = decode_key(case["key"]), int(case["seed"], 16)
-    expected = veribloom_reference.BloomFilter.from_shape(4096, 8, seed=seed)
+    key, seeds = decode_key(case["key"]), _seeds(case)
+    expected = veribloom_reference.BloomFilter.from_shape(4096, 8, **seeds)
     expected._try_add(int(case["digest"], 16))
-    single, batch = (backend.BloomFilter.from_shape(4096, 8, seed=seed) for _ in range(2))
+    single, batch = (backend.BloomFilter.from_shape(4096, 8, **seeds) for _ in range(2))
     single.add(key)
     batch.update([key])
     yield "digest in add", single == expected
@@ -136,8 +143,7 @@ def _empty(backend: ModuleType, case: Case) -> Any:
 
 def _shape(backend: ModuleType, case: Case) -> Claims:
     cls = getattr(backend, CLASS_NAMES[case["kind"]])
-    shape_for = fuse_shape if case["kind"] == "fuse" else cls._shape_for
-    yield "shape", list(shape_for(case["capacity"], case["error_rate"])) == case["shape"]
+    yield "shape", list(cls._shape_for(case["capacity"], case["error_rate"])) == case["shape"]
 
 
 def _file(backend: ModuleType, case: Case) -> Claims:
@@ -151,7 +157,7 @@ def _file(backend: ModuleType, case: Case) -> Claims:
     built.metadata = case["metadata"]
     yield "bytes", data == (built.to_bytes(compress=True) if case["compress"] else built.to_bytes())
 
-    loaded = backend.from_bytes(data)
+    loaded = backend.from_bytes(data, secret=_seeds(case)["secret"], apply_key_rule=False)
     live = [key for key in added if added.count(key) > removed.count(key)]
     yield "contents when loaded", loaded == built and loaded.metadata == case["metadata"]
     yield "answer for a key", all(key in loaded for key in live)
@@ -167,14 +173,14 @@ def _refusal(backend: ModuleType, case: Case) -> Claims:
 
 
 def _build(backend: ModuleType, case: Case, keys: list[object]) -> Any:
-    cls, seed = getattr(backend, CLASS_NAMES[case["kind"]]), int(case["seed"], 16)
+    cls, seeds = getattr(backend, CLASS_NAMES[case["kind"]]), _seeds(case)
     if case["kind"] == "cuckoo_set":
-        return cls(keys, seed=seed)
-    if case["kind"] == "fuse":
-        return cls(keys, case["error_rate"], seed=seed)
+        return cls(keys, seed=seeds["seed"])
+    if issubclass(cls, StaticFilter):
+        return cls(keys, case["error_rate"], **seeds)
     if "shape" in case:
-        structure = cls.from_shape(*case["shape"], seed=seed)
+        structure = cls.from_shape(*case["shape"], **seeds)
     else:
-        structure = cls(case["capacity"], case["error_rate"], seed=seed)
+        structure = cls(case["capacity"], case["error_rate"], **seeds)
     structure.update(keys)
     return structure

@@ -37,6 +37,7 @@ KINDS = {
     "cuckoo": "CuckooFilter",
     "scalable": "ScalableBloomFilter",
     "fuse": "FuseFilter",
+    "ribbon": "RibbonFilter",
 }
 _CLASSES = KINDS | {"rotating": "RotatingBloomFilter", "sharded": "ShardedFilter"}
 FIRST_STAGE = 100_000  # keys, in a scalable filter that was given no capacity

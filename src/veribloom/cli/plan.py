@@ -27,7 +27,8 @@ def command(keys: int | None, error_rate: float | None, memory: int | None, as_j
     """Compare the filters, given two of keys, error rate and memory.
 
     Each row has the least memory, the lowest rate or the most keys that its kind can offer. Its
-    keys and error rate, given to `build` or to the constructor, make that filter.
+    keys and error rate, given to `build` or to the constructor, make that filter. A ribbon
+    filter's size varies a little with its keys. The last line names the best row.
 
     \b
     Example:
@@ -54,24 +55,29 @@ def command(keys: int | None, error_rate: float | None, memory: int | None, as_j
     if not plans:
         raise click.ClickException(f"no filter can do that; bloom: {refusals['bloom']}")
 
+    best = planning.best(plans, by_rate=error_rate is None)
     if as_json:
         fields = {kind: plan._asdict() for kind, plan in plans.items()}
-        click.echo(json.dumps({"plans": fields, "impossible": refusals}, indent=2))
+        click.echo(
+            json.dumps({"plans": fields, "impossible": refusals, "recommended": best}, indent=2)
+        )
         return
     rows = [(kind, *_cells(plan), planning.KINDS[kind].allows) for kind, plan in plans.items()]
     echo_table([HEADER, *rows], text_columns=(0, 5, 6))
     for name, reason in refusals.items():
         click.echo(f"{name}: {reason}")
+    click.echo(f"recommended: {best}")
 
 
 def _cells(plan: Plan) -> tuple[str, ...]:
-    hashes, bits = plan.shape.get("num_hashes"), plan.shape.get("fingerprint_bits")
+    hashes, bits = plan.shape.get("num_hashes"), plan.shape.get("fingerprint_bits", 0)
+    width = f"{bits}- or {bits + 1}" if "narrow_blocks" in plan.shape else bits
     return (
         f"{plan.capacity:,}",
         _rate(plan.error_rate),
         _size(plan.nbytes),
         f"{8 * plan.nbytes / plan.capacity:,.2f}",
-        f"k = {hashes}" if hashes else f"{bits}-bit fingerprints",
+        f"k = {hashes}" if hashes else f"{width}-bit fingerprints",
     )
 
 
