@@ -12,6 +12,7 @@ import pytest
 from second.format import file, pairs, seal
 from second.refused import IMPOSSIBLE_HEADERS, IMPOSSIBLE_PAYLOADS, TARGET, words
 from structures import ALL, BIT_FILTERS, CUCKOO_SET, MUTABLE, each, outcome, run_python
+from veribloom_reference.runtime.system import host
 
 KEYS = range(-3, 3)
 
