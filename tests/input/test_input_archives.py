@@ -73,6 +73,13 @@ def test_damage_is_an_error(shell, suffix):
     assert "damaged" in shell.error("build -o out.vbf --capacity 9 --encoding bytes", bytes(data))
 
 
+@pytest.mark.parametrize("at", [0, 200])
+def test_a_damaged_bzip2_member_of_a_zip_is_an_error(shell, at):
+    data = bytearray(zipped(TEXT, method=zipfile.ZIP_BZIP2))
+    data[data.index(b"BZh") + at] ^= 1
+    assert "damaged" in shell.error("build -o out.vbf --capacity 9 --encoding bytes", bytes(data))
+
+
 @pytest.mark.parametrize("suffix", MODULES)
 def test_it_expands_a_bounded_piece_at_a_time(suffix):
     codec = next(codec for codec in archives.CODECS if f".{suffix}" in codec.suffixes)

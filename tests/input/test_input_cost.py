@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from veribloom._input.stream import native
+from veribloom._input.table.dialect import Dialect
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
@@ -101,12 +102,13 @@ def test_a_long_run_of_combining_marks_is_refused(shell, marks):
     assert "line 2: a key has more combining marks" in shell.error("build a --normalize nfc -o x")
 
 
-def test_blank_lines_above_a_header_are_not_parsed_one_by_one(shell):
-    calls = []
-    shell.file("a.csv", b"\n" * MB + b"k,n\na,1\n")
-    sys.setprofile(lambda *event: calls.append(1))
-    try:
-        assert shell("sniff a.csv --column k").stdout
-    finally:
-        sys.setprofile(None)
-    assert len(calls) < MB // 4
+@pytest.mark.parametrize(
+    ("above", "options"),
+    [(b"", "--column k"), (b"k,n", "--column k"), (b"", "--no-header --column 2")],
+)
+def test_blank_lines_at_the_top_are_not_parsed_one_by_one(shell, monkeypatch, above, options):
+    calls, split = [], Dialect.split
+    monkeypatch.setattr(Dialect, "split", lambda *given: calls.append(1) or split(*given))
+    shell.file("a.csv", above + b"\n" * MB + b"k,n\na,1\n")
+    assert shell(f"dedupe a.csv {options}").stdout == "k,n\na,1\n"
+    assert len(calls) < 100

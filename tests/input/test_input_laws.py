@@ -6,7 +6,6 @@ import gzip
 import io
 import json
 import lzma
-import os
 import re
 import shlex
 import zipfile
@@ -25,7 +24,7 @@ from veribloom.cli._group import group
 
 FOLDER_IS_REUSED = [HealthCheck.function_scoped_fixture, HealthCheck.too_slow]
 law = settings(
-    max_examples=int(os.environ.get("EXAMPLES", 60)),
+    max_examples=60,
     deadline=None,
     derandomize=True,
     suppress_health_check=FOLDER_IS_REUSED,

@@ -160,18 +160,25 @@ def unzip(
         raise ValueError(f"{name} is a zip with a password: pipe it through unzip -p")
     total = sum(entry.file_size for entry in entries) or 1
 
-    def pieces(entry: zipfile.ZipInfo) -> Iterator[bytes]:
-        # zipfile expands all that it reads of bzip2 and LZMA at once. So bzip2 is handed on as it
-        # is stored, with checksums of its own, and LZMA is read in small steps.
-        step = min(4096, size) if entry.compress_type == zipfile.ZIP_LZMA else size
-        if entry.compress_type == zipfile.ZIP_BZIP2:
-            entry = copy.copy(entry)
-            entry.compress_type, entry.file_size = zipfile.ZIP_STORED, entry.compress_size
-            del entry.CRC
+    def stored(entry: zipfile.ZipInfo, step: int) -> Iterator[bytes]:
         with _zip_errors(name), archive.open(entry) as member:
             while piece := b"".join(member.read(step) for _ in range(size // step)):
-                advance(len(piece) / total)
                 yield piece
+
+    def pieces(entry: zipfile.ZipInfo) -> Iterator[bytes]:
+        # zipfile expands all that it reads of bzip2 and LZMA at once. So LZMA is read in small
+        # steps, and bzip2, which has checksums of its own, is read as it is and expanded here.
+        found = stored(entry, min(4096, size) if entry.compress_type == zipfile.ZIP_LZMA else size)
+        if entry.compress_type == zipfile.ZIP_BZIP2:
+            raw = copy.copy(entry)
+            raw.compress_type, raw.file_size = zipfile.ZIP_STORED, entry.compress_size
+            del raw.CRC
+            found = expand(
+                next(c for c in CODECS if c.name == "bzip2"), stored(raw, size), name, size
+            )
+        for piece in found:
+            advance(len(piece) / total)
+            yield piece
 
     return [(entry.filename, pieces(entry)) for entry in entries]
 

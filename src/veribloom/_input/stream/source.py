@@ -42,6 +42,7 @@ _PACKED = {  # always refused: the raw lines of these are not keys
     b"PK\x07\x08": "a split zip: join it with zip -s 0",
 }
 _MAGICS = (*BINARY, *_PACKED, *archives.ZIP, *(m for c in archives.CODECS for m in c.magics))
+_HIDDEN = re.compile(r"(^|/)(_|\.[^./])")
 _MAX_HEAD = 4096
 _MAX_LAYERS = 4  # an archive can be made to hold itself
 
@@ -86,10 +87,11 @@ def files_of(paths: Sequence[str], notes: list[str]) -> Iterator[str]:
 
 def _visible(names: list[str], where: str, notes: list[str]) -> list[str]:
     """Leave out names such as _SUCCESS and .part-0.crc, as Spark and pyarrow do."""
-    if hidden := [name for name in names if re.search(r"(^|/)(_|\.[^./])", name)]:
+    hidden = [name for name in names if _HIDDEN.search(name)]
+    if hidden:
         more = f" and {len(hidden) - 1:,} more" if hidden[1:] else ""
         notes.append(f"{where}: skipped {hidden[0]!r}{more}: such names start with _ or a dot")
-    return [name for name in names if not re.search(r"(^|/)(_|\.[^./])", name)]
+    return [name for name in names if not _HIDDEN.search(name)]
 
 
 def size_of(path: str) -> int | None:
@@ -103,6 +105,8 @@ def size_of(path: str) -> int | None:
 
 
 class Opener(NamedTuple):
+    """Opens a path, and takes off each layer of compression."""
+
     advance: Advance
     end: bytes  # of a line
     encoding: str | None  # as the options give it

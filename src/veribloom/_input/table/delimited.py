@@ -12,7 +12,7 @@ from ..stream.native import count_ends
 from ..stream.text import Block, Buffer, decode, encode
 from . import likeness, sniffer
 from .cells import Cells, Form, Records, Scan, cells_of, records_of
-from .dialect import BLANKS, MAX_CELLS, QuoteError, Row, line_at
+from .dialect import BLANKS, MAX_CELLS, QuoteError, Row, line_at, past
 from .sample import Sample
 from .sniffer import DELIMITERS, MAX_TITLE, Plan, folded
 
@@ -73,6 +73,8 @@ class _Parser:
         words = [name.strip() for name in plan.names if likeness.shape(name) == likeness.WORD]
         self._names = {encode(name).lower() for name in (*words, *plan.names) if words}
         self._names = {name for name in self._names if re.fullmatch(rb'[^"\\]+', name)}
+        # With one column, an empty line is a row.
+        self._blank = re.compile(b"[%b]*+" % self._dialect.ends if self._width > 1 else b"")
         self._first: list[bytes] = []  # the first row
         self._unsure = MAX_TITLE if plan.hasty else 0  # rows in which the header may still come
         self._guarded = False  # a key such as ="0012" has been noted
@@ -91,6 +93,9 @@ class _Parser:
                 counts[self._narrow] += narrow
                 counts[self._wide] += wide
             at = at if self._options.raw else text.past_marks(data, at)
+            if (after := past(self._blank, data, at)) > at:
+                at = after
+                continue
             if at == len(data):
                 return at
             if comment and data.startswith(comment, at):

@@ -17,6 +17,7 @@ MAX_CELLS = 1 << 20  # in one row
 BLANKS = WHITESPACE.encode()
 
 _LINE_ENDS = {ANY_END: rb"\r\n?|\n", b"\n": rb"\r?\n", b"\0": rb"\0"}
+_WITHIN_LINE = {ends: re.compile(b"[^%b]*+" % ends) for ends in _LINE_ENDS}
 _PADDED = (b",", b";", b"|")  # the delimiters after which people type a space
 _SPACES = re.compile(rb" *")
 _INSIDE_QUOTES = re.compile(rb'[^"]*+(?:""[^"]*+)*+')
@@ -44,7 +45,8 @@ def line_end(ends: bytes) -> re.Pattern[bytes]:
 
 def line_at(data: bytes, at: int, ends: bytes) -> tuple[int, int]:
     """The end of the line, and the start of the next."""
-    found = line_end(ends).search(data, at)
+    near = past(_WITHIN_LINE[ends], data, at)  # far faster than to search with the pattern below
+    found = line_end(ends).search(data, max(at, near - 1))
     assert found
     return found.span()
 

@@ -1,4 +1,4 @@
-"""How a column is named."""
+"""Find a column by the name that the user gave."""
 
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence

@@ -47,7 +47,7 @@ class Sample:
                     self.check(start)
                 yield start if self._options.raw else text.past_marks(self.data, start)
                 at = filled = line_at(self.data, start, ends)[1]
-                if at - origin > MAX_BYTES and at - start > MAX_BYTES:
+                if at - start > MAX_BYTES:
                     origin = at  # a long line has a limit of its own
             elif not self._buffer.grow():
                 return
