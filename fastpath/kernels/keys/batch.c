@@ -64,21 +64,35 @@ static bool digest_key(const vb_seeds *seeds, const vb_column *column, size_t i,
     }
 }
 
-/* Digests of keys start..stop from their encodings, and where it ended. Many keys are written
- * before any is hashed, since a load that spans two recent stores has to wait for them. */
+/* XXH3 of a row, which has room for 32 bytes. Short rows lie on both sides of that size, where a
+ * branch would be a coin toss to the predictor. */
+VB_INLINE uint64_t digest_row(const uint8_t *row, size_t size, uint64_t seed)
+{
+    if (size <= 16 || size > 64)
+        return vb_xxh3(row, size, seed);
+    const uint64_t second = vb_xxh3_round(row, size < 32 ? 32 : size, 1, seed);
+    return vb_xxh3_avalanche(size * VB_PRIME64_1 + vb_xxh3_round(row, size, 0, seed) +
+                             (second & (0 - (uint64_t)(size > 32))));
+}
+
+/* Digests of keys start..stop from their encodings, and where it ended. A run of keys shares the
+ * buffer equally, and after a key that does not fit, the runs are shorter. */
 static size_t encoded_digests(const vb_table *table, const vb_column *column, size_t start,
                               size_t stop, uint64_t *digests)
 {
-    uint8_t encoded[VB_MAX_ROW];
-    for (size_t n; (n = vb_encode_keys(column, start, stop, encoded, sizeof encoded, digests));
-         start += n, digests += n)
-        for (size_t i = 0, at = 0; i < n; i++) {
-            const size_t size = digests[i] - at;
+    _Alignas(64) uint8_t buffer[VB_MAX_ROW];
+    const uint64_t seed = table->seeds.tagged;
+    for (size_t run = 100; run > 0 && start < stop;) {
+        const size_t room = sizeof buffer / run / 64 * 64, wanted = vb_min(run, stop - start);
+        memset(digests, 0, 8 * wanted); /* each holds its key's size until it is hashed */
+        const size_t n = vb_encode_keys(column, start, wanted, (vb_encodings){buffer, room, digests});
+        for (size_t i = 0; i < n; i++)
             digests[i] = table->hashing == VB_SECRET
-                             ? vb_siphash(table->secret, encoded + at, size)
-                             : vb_xxh3(encoded + at, size, table->seeds.tagged);
-            at += size;
-        }
+                             ? vb_siphash(table->secret, buffer + i * room, digests[i])
+                             : digest_row(buffer + i * room, digests[i], seed);
+        start += n, digests += n;
+        run = n < wanted ? run / 10 : run;
+    }
     return start;
 }
 
@@ -159,15 +173,16 @@ static size_t seeded_digests(const vb_table *table, const vb_column *column, siz
     return start + done;
 }
 
-/* For an exact set, whose columns have no rule. It stops at a key that is no signed 64-bit integer. */
+/* For an exact set. It stops at a key that is no signed 64-bit integer. */
 static size_t copy_integers(const vb_column *column, size_t start, size_t stop, uint64_t *words)
 {
+    vb_scratch scratch;
     if (is_plain_int64(column)) {
         memcpy(words, element(column, start), 8 * (stop - start));
         return stop;
     }
     for (size_t i = start; i < stop; i++) {
-        vb_item item = vb_column_item(column, i);
+        vb_item item = vb_key_item(column, i, &scratch);
         int64_t value = (int64_t)item.word;
         if (!(item.kind == VB_ITEM_SIGNED || (item.kind == VB_ITEM_UNSIGNED && value >= 0) ||
               (item.kind == VB_ITEM_FLOAT && vb_float_is_signed(item.number, &value))))
@@ -181,6 +196,7 @@ size_t vb_apply_column(vb_table *table, vb_op op, const vb_column *column, size_
                        size_t stop, uint8_t *answers)
 {
     _Alignas(64) uint64_t digests[VB_STAGE];
+    vb_scratch scratch;
     const bool exact = table->hashing == VB_EXACT;
     stop = vb_min(stop, column->length);
     while (start < stop) {
@@ -191,7 +207,8 @@ size_t vb_apply_column(vb_table *table, vb_op op, const vb_column *column, size_
         start += vb_apply(table, op, digests, hashed - start, vb_answer_at(op, answers, start));
         if (start == end)
             continue;
-        if (!exact || op != VB_CONTAINS || vb_column_item(column, start).kind == VB_ITEM_INVALID)
+        if (!exact || op != VB_CONTAINS ||
+            vb_key_item(column, start, &scratch).kind == VB_ITEM_INVALID)
             break;
         answers[start++] = false; /* what a set cannot hold is not in it */
     }

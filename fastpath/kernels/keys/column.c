@@ -229,47 +229,75 @@ VB_INLINE size_t encode_item(const vb_column *column, vb_item item, uint8_t *out
     }
 }
 
-/* Never inlined, so that each level of nested rows does not hold a scratch on the stack. */
-__attribute__((noinline)) static size_t encode_indirect(const vb_column *column, size_t index,
-                                                        uint8_t *out, size_t room)
+/* `vb_encode_keys` for a column of cells. `direct` says that it has no dictionary and no rule. */
+VB_INLINE size_t encode_cells(const vb_column *column, bool direct, size_t start, size_t n,
+                              vb_encodings out)
 {
     vb_scratch scratch;
-    const vb_item item = vb_key_item(column, index, &scratch);
-    return encode_item(column->dictionary ? column->dictionary : column, item, out, room);
+    const vb_column *entries = !direct && column->dictionary ? column->dictionary : column;
+    for (size_t i = 0; i < n; i++) {
+        const size_t used = out.sizes[i], room = out.room - used;
+        const vb_item item = direct ? stored_item(column, start + i)
+                                    : vb_key_item(column, start + i, &scratch);
+        const size_t more = room < VB_MAX_NUMBER
+                                ? 0 : encode_item(entries, item, out.bytes + i * out.room + used, room);
+        if (more == 0)
+            return i;
+        out.sizes[i] = used + more;
+    }
+    return n;
 }
 
-static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room);
-
-VB_INLINE size_t encode_key(const vb_column *column, size_t index, uint8_t *out, size_t room)
+/* The same for a `layout` and `width` that are constants, which gives each a short loop. */
+VB_INLINE size_t encode_cells_of(vb_layout layout, size_t width, const vb_column *column,
+                                 size_t start, size_t n, vb_encodings out)
 {
-    if (room < VB_MAX_NUMBER || index >= column->length)
-        return 0;
-    if (column->layout == VB_ROWS)
-        return encode_row(column, column->offset + index, out, room);
-    if (column->dictionary || column->rule.type != VB_KEY_ANY)
-        return encode_indirect(column, index, out, room);
-    return encode_item(column, stored_item(column, index), out, room);
+    vb_column known = *column;
+    known.layout = layout, known.width = width, known.big_endian = false, known.places = 0;
+    return encode_cells(&known, true, start, n, out);
 }
 
-/* Each level of nested rows takes room, which bounds the depth. */
-static size_t encode_row(const vb_column *rows, size_t index, uint8_t *out, size_t room)
+__attribute__((noinline)) static size_t encode_any_cells(const vb_column *column, size_t start,
+                                                         size_t n, vb_encodings out)
 {
-    if (rows->width == 0)
-        return 0;
-    if (rows->present && vb_column_item(rows->present, index).word == 0)
-        return encode_item(rows, word_item(VB_ITEM_MISSING, 0), out, room);
-    size_t size = vb_encode_word(out, VB_TUPLE, rows->width);
-    for (size_t i = 0, more; i < rows->width; i++, size += more)
-        if ((more = encode_key(&rows->children[i], index, out + size, room - size)) == 0)
-            return 0;
-    return size;
+    if (column->dictionary || column->rule.type != VB_KEY_ANY || column->big_endian || column->places)
+        return encode_cells(column, false, start, n, out);
+    if (column->layout == VB_SIGNED && column->width == 8)
+        return encode_cells_of(VB_SIGNED, 8, column, start, n, out);
+    if (column->layout == VB_VIEWS)
+        return encode_cells_of(VB_VIEWS, 16, column, start, n, out);
+    if (column->layout == VB_OFFSETS && column->width == 4)
+        return encode_cells_of(VB_OFFSETS, 4, column, start, n, out);
+    if (column->layout == VB_OFFSETS || column->layout == VB_SPANS)
+        return encode_cells_of(VB_OFFSETS, 8, column, start, n, out);
+    return encode_cells(column, true, start, n, out);
 }
 
-size_t vb_encode_keys(const vb_column *column, size_t start, size_t stop, uint8_t *out, size_t room,
-                      uint64_t *ends)
+/* One column after another. Each level of nested rows takes room, which bounds the depth. */
+static size_t encode_rows(const vb_column *rows, size_t start, size_t n, vb_encodings out)
 {
-    size_t n = 0, size = 0, more;
-    while (start + n < stop && (more = encode_key(column, start + n, out + size, room - size)))
-        ends[n++] = size += more;
+    for (size_t i = 0; i < n; i++) {
+        if (out.room - out.sizes[i] < VB_MAX_NUMBER || rows->width == 0)
+            n = i;
+        else
+            out.sizes[i] += vb_encode_word(out.bytes + i * out.room + out.sizes[i], VB_TUPLE, rows->width);
+    }
+    for (size_t child = 0; child < rows->width && n > 0; child++)
+        n = vb_encode_keys(&rows->children[child], start, n, out);
+    return n;
+}
+
+size_t vb_encode_keys(const vb_column *column, size_t start, size_t n, vb_encodings out)
+{
+    if (column->layout != VB_ROWS)
+        return encode_any_cells(column, start, n, out);
+    start += column->offset;
+    if (!column->present)
+        return encode_rows(column, start, n, out);
+    const vb_column nulls = {.layout = VB_NULLS};
+    for (size_t i = 0; i < n; i++, out.bytes += out.room, out.sizes++)
+        if (vb_column_item(column->present, start + i).word ? !encode_rows(column, start + i, 1, out)
+                                                            : !encode_any_cells(&nulls, 0, 1, out))
+            return i;
     return n;
 }

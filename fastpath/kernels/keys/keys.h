@@ -131,7 +131,13 @@ size_t vb_encode_float(uint8_t *out, double value);
  * Returns the size, or SIZE_MAX for a number that is no code point. */
 size_t vb_encode_text(uint8_t *out, const uint8_t *text, size_t count, size_t width, bool swap);
 
-/* Write the encodings of keys start..stop of a column end to end, and where each ends to `ends`.
- * Returns how many were written: it stops at a key that has no room, or that is left to Python. */
-size_t vb_encode_keys(const vb_column *column, size_t start, size_t stop, uint8_t *out, size_t room,
-                      uint64_t *ends);
+/* Encodings that are being written. Number i starts at `bytes + i * room`, and has `sizes[i]`. */
+typedef struct {
+    uint8_t *bytes;
+    size_t room;
+    uint64_t *sizes;
+} vb_encodings;
+
+/* Append the encodings of n keys of a column, which has that many from `start` on. Returns how
+ * many were written: it stops at a key that has no room, or that is left to Python. */
+size_t vb_encode_keys(const vb_column *column, size_t start, size_t n, vb_encodings out);
