@@ -1,7 +1,7 @@
 /* The scalable Bloom filter as a table. */
 #include "api/scalable.h"
 
-#include "filters/rounds.h"
+#include "filters/bloom_batch.h"
 #include "filters/scalable.h"
 
 /* Those keys of a batch that have not been found yet, in order, and where each stood in it. */
@@ -64,22 +64,10 @@ static void contains_many(const vb_table *table, const uint64_t *digests, size_t
         found[absent.origins[i]] = false;
 }
 
-/* Whether any of k positions, `stride` apart, held 0. With `set`, none does afterwards. */
-VB_INLINE bool is_new(uint8_t *bits, const uint64_t *positions, uint64_t k, size_t stride, bool set)
-{
-    bool present = true;
-    for (uint64_t round = 0; round < k; round++) {
-        present &= vb_get_bit(bits, positions[round * stride]);
-        if (set)
-            vb_set_bit(bits, positions[round * stride]);
-    }
-    return !present;
-}
-
 /* Full stages never change, so they sift the whole batch. The last takes the rest in order. */
 static size_t add_absent_many(vb_table *table, const uint64_t *digests, size_t n, uint8_t *added)
 {
-    _Alignas(64) uint64_t positions[VB_STAGE];
+    uint8_t is_new[VB_STAGE];
     absent_keys absent;
     const size_t full = num_stages(table) - 1;
     const uint64_t *last = table->shape + VB_STAGE_WORDS * full;
@@ -90,20 +78,18 @@ static size_t add_absent_many(vb_table *table, const uint64_t *digests, size_t n
     memset(added, false, n);
     sift(table, full, digests, n, &absent);
     vb_simd()->mix_all((const uint8_t *)absent.digests, absent.count, vb_salt(full), absent.digests);
-    for (size_t first = 0, group; first < absent.count; first += group) {
-        group = vb_min(vb_min(VB_AHEAD, VB_STAGE / k), absent.count - first);
-        for (uint64_t round = 0; round < k; round++)
-            vb_start_round(bits, m, 8, round, absent.digests + first, group,
-                           positions + round * group);
-        for (size_t i = 0; i < group; i++) {
-            const size_t origin = absent.origins[first + i];
-            if (vb_load64(count) < room)
-                added[origin] = is_new(bits, positions + i, k, group, true);
-            else if (is_new(bits, positions + i, k, group, false))
-                return origin;
-            vb_store64(count, vb_load64(count) + added[origin]);
-        }
+    size_t done = 0;
+    while (done < absent.count && vb_load64(count) < room) {
+        const size_t fit = vb_min(absent.count - done, room - vb_load64(count));
+        vb_bloom_add_absent(bits, m, k, absent.digests + done, fit, is_new);
+        uint64_t total = vb_load64(count);
+        for (size_t i = 0; i < fit; i++)
+            total += added[absent.origins[done++]] = is_new[i];
+        vb_store64(count, total);
     }
+    for (; done < absent.count; done++) /* the stage is full, and refuses the next new key */
+        if (!vb_bloom_contains(bits, m, k, absent.digests[done], VB_EAGER))
+            return absent.origins[done];
     return n;
 }
 
