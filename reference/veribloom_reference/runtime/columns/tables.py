@@ -19,8 +19,12 @@ class Table:
         self, names: Iterable[object], columns: Iterable[Any], length: int, present: Any = None
     ) -> None:
         self.names, self.columns, self.present = list(names), list(columns), present
+        self._length = length
         if length and not self.columns:
             raise TypeError("a table or struct with no columns has no keys")
+
+    def __len__(self) -> int:
+        return self._length
 
     def key(self, row: tuple[object, ...] | None) -> object:
         """The key of a row: its tuple, or its only cell. An error names the column at fault."""
