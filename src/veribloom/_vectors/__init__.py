@@ -25,16 +25,10 @@ from veribloom_reference.structures.static import StaticFilter
 Case = dict[str, Any]
 Claims = Iterator[tuple[str, bool]]  # what was compared, and whether it matched
 
+# A vector's `kind` is the name of its structure's module, such as "cuckoo_set".
 CLASS_NAMES = {
-    "bloom": "BloomFilter",
-    "blocked": "BlockedBloomFilter",
-    "counting": "CountingBloomFilter",
-    "cuckoo_filter": "CuckooFilter",
-    "cuckoo_set": "CuckooIntSet",
-    "scalable": "ScalableBloomFilter",
-    "fuse": "FuseFilter",
-    "rotating": "RotatingBloomFilter",
-    "ribbon": "RibbonFilter",
+    cls.__module__.rpartition(".")[2]: cls.__name__
+    for cls in veribloom_reference._backend._classes.values()
 }
 
 _SORTS = ("date", "time", "utc_time", "datetime", "instant", "duration")
