@@ -70,7 +70,7 @@ def build(name: str) -> bool:
     return passed
 
 
-def main(names: list[str]) -> None:
+def build_all(names: list[str]) -> bool:
     if not set(names) <= set(TARGETS):
         sys.exit(f"the targets are {', '.join(TARGETS)}")
     OUTPUT.mkdir(parents=True, exist_ok=True)
@@ -80,8 +80,8 @@ def main(names: list[str]) -> None:
         install_python(OUTPUT / f"{platform}-{version}", platform, version)
     runpy.run_path("fastpath/build_extension.py")["ffi"].emit_c_code(str(OUTPUT / "binding.c"))
     with ThreadPoolExecutor(3) as pool:
-        sys.exit(not all(list(pool.map(build, names))))
+        return all(list(pool.map(build, names)))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or DEFAULT)
+    sys.exit(not build_all(sys.argv[1:] or DEFAULT))

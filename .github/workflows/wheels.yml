@@ -22,7 +22,7 @@ jobs:
       # Tests compare the bytes of checked-in files, so git must not translate line ends.
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v5
-      - uses: pypa/cibuildwheel@v3.4.1
+      - uses: pypa/cibuildwheel@v4.4.0
         env:
           CIBW_BUILD: ${{ matrix.python }}-*
       - uses: actions/upload-artifact@v4

@@ -14,6 +14,7 @@ from comparing import filled, outcome, stable_hash
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from systems import posix
 from veribloom import FormatError
 
 KEYS = st.integers(-3, 30) | st.integers() | st.text(max_size=3)
@@ -182,6 +183,7 @@ def test_an_impossible_file_is_refused(bloom, data, tmp_path):
             load(source, stable_hash)
 
 
+@posix
 def test_a_failed_save_leaves_the_old_file_whole(bloom, tmp_path):
     resource = pytest.importorskip("resource")
     old = filled(bloom(1000, 0.01, stable_hash), range(1000))
@@ -198,6 +200,7 @@ def test_a_failed_save_leaves_the_old_file_whole(bloom, tmp_path):
     assert os.listdir(tmp_path) == ["old"]
 
 
+@posix
 def test_saving_over_a_longer_file_and_through_a_pipe(bloom, tmp_path):
     f = filled(bloom(9, 0.01, stable_hash), "abc")
     (tmp_path / "f").write_bytes(bytes(999))

@@ -3,6 +3,7 @@
 import pytest
 
 from structures import run_python
+from systems import posix
 
 
 @pytest.mark.parametrize(
@@ -34,6 +35,7 @@ def test_a_signal_handler_may_clear_a_filter_in_use(name, call):
     assert run_python(code) == "True False"
 
 
+@posix
 def test_a_child_forked_during_a_query_can_add():
     """The query runs without the GIL, so that is when the other thread gets to fork."""
     code = """

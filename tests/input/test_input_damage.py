@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from systems import posix
 from veribloom._input.stream import source
 
 ROWS = [f"{n},Mon,K{n},1.50" for n in range(20)]
@@ -165,6 +166,7 @@ def test_a_live_pipe_is_answered_at_once_if_the_plan_is_certain(spawn, options, 
         assert process.stdout.read(99) == sent
 
 
+@posix
 def test_a_stream_that_is_interrupted_still_reports_its_rows(spawn):
     process = spawn("dedupe --column k")
     process.stdin.write(b"k,n\na\n")

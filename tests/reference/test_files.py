@@ -12,6 +12,7 @@ import pytest
 from second.format import file, pairs, seal
 from second.refused import IMPOSSIBLE_HEADERS, IMPOSSIBLE_PAYLOADS, TARGET, words
 from structures import ALL, BIT_FILTERS, CUCKOO_SET, MUTABLE, each, outcome, run_python
+from systems import posix
 from veribloom_reference.runtime.system import host
 
 KEYS = range(-3, 3)
@@ -156,6 +157,7 @@ def test_a_mapping_shares_the_pages_of_the_file(backend, path):
     assert ("a" in mapped, "a" in read) == (True, False)
 
 
+@posix
 def test_a_mapping_holds_no_descriptor_and_is_given_back(backend, path):
     backend.CuckooIntSet(KEYS).save(path)
     code = f"""
@@ -206,6 +208,7 @@ def test_a_failed_save_leaves_the_old_file_alone(backend, kind, step, error, pat
     assert (path.read_bytes(), list(path.parent.iterdir())) == (b"old", [path])
 
 
+@posix
 def test_a_write_that_is_cut_off_leaves_the_old_file_alone(path):
     path.write_bytes(b"old")
     code = f"""
@@ -229,6 +232,7 @@ def test_bad_metadata_leaves_the_old_file_alone(backend, path):
     assert (path.read_bytes(), list(path.parent.iterdir())) == (b"old", [path])
 
 
+@posix
 def test_save_follows_a_link_and_keeps_permissions(backend, path):
     path.touch(0o600)
     link = path.with_name("link")
@@ -238,6 +242,7 @@ def test_save_follows_a_link_and_keeps_permissions(backend, path):
     assert backend.load(path) == set(KEYS)
 
 
+@posix
 def test_a_structure_travels_through_a_pipe(backend, path):
     os.mkfifo(path)
     writer = threading.Thread(target=backend.CuckooIntSet(KEYS).save, args=[path], daemon=True)

@@ -13,6 +13,9 @@ import pytest
 
 import veribloom_fastpath as fastpath
 from structures import ALL, BIT_FILTERS, CUCKOO_SET, MUTABLE, by_speed, each
+from systems import posix
+
+pytestmark = posix  # Windows has no timer that sends signals
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from structures import ALL, BLOOM, COUNTING, each, needs_sharing
+from systems import posix
 
 SHARDED = Path(__file__).parents[1] / "samples" / "sharded.v1"
 
@@ -52,6 +53,7 @@ def test_a_loaded_filter_is_stale_once_its_file_is_replaced(backend, kind, path,
     assert 0 in loaded
 
 
+@posix
 def test_a_switched_link_a_changed_folder_and_a_removed_file(backend, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("old", "new"):

@@ -182,10 +182,11 @@ def text(data):
     return lambda folder: (folder / "manifest.json").write_bytes(data)
 
 
+NO_FILE = getattr(os, "mkfifo", os.mkdir)
 FAULTS = [
     (lambda folder: (folder / "manifest.json").unlink(), "build did not finish"),
     (lambda folder: shard(folder, 2).unlink(), r"shard-00002\.vbf is missing"),
-    (lambda folder: (shard(folder).unlink(), os.mkfifo(shard(folder))), "is missing"),
+    (lambda folder: (shard(folder).unlink(), NO_FILE(shard(folder))), "is missing"),
     (lambda folder: os.truncate(shard(folder), 100), "shard-00001.*cut short"),
     (lambda folder: os.truncate(shard(folder), 0), "shard-00001.*empty"),
     (swap, "not the shard that the manifest lists"),

@@ -28,6 +28,7 @@ from structures import (
     outcome,
     run_python,
 )
+from systems import posix
 
 
 def together(*jobs):
@@ -247,6 +248,7 @@ def test_a_threaded_update_that_raises_keeps_the_earlier_keys_and_no_other(kind,
 
 
 @pytest.mark.parametrize(("method", "errors"), [("_change", 2), ("_query", 0)])
+@posix
 def test_a_child_forked_while_another_thread_is_inside(backend, method, errors):
     """It cannot trust a structure that was being changed. One that was being read is fine."""
     code = f"""
