@@ -33,7 +33,7 @@ LANES, EMPTY, WIDEST = 4, 0, 2**64 - 1  # the spec's values
 Entry = tuple[int, int]  # either bucket, and the fingerprint
 
 
-class _Buckets:
+class Buckets:
     """Any number of buckets, in any state or empty. `x` is an arbitrary entry, to follow."""
 
     def __init__(self, world: World, empty: bool = False) -> None:
@@ -87,8 +87,8 @@ class _Buckets:
         call.observes("only the key's two buckets are touched", inside)
 
 
-def _buckets_and_key(world: World) -> tuple[_Buckets, Entry]:
-    table = _Buckets(world)
+def _buckets_and_key(world: World) -> tuple[Buckets, Entry]:
+    table = Buckets(world)
     return table, table.entry("key")
 
 
@@ -119,7 +119,7 @@ def involution(world: World) -> None:
         Bug(kernel.copies, "range(LANES)", "range(LANES - 1)"),
     ],
 )
-def lookup(call: Call, table: _Buckets, key: Entry) -> bool:
+def lookup(call: Call, table: Buckets, key: Entry) -> bool:
     """A key is present exactly if its entry is stored. Lookup reads its two buckets at most."""
     present = call.answer(call.run(kernel.contains, table.slots, table.other, *key))
     call.ensures("it is present if it is stored", present == (table.copies() > 0), table.is_x(key))
@@ -139,7 +139,7 @@ def lookup(call: Call, table: _Buckets, key: Entry) -> bool:
         Bug(kernel.replace, "slots[LANES * bucket + lane] = new", "slots[LANES * bucket] = new"),
     ],
 )
-def remove(call: Call, table: _Buckets, key: Entry) -> bool:
+def remove(call: Call, table: Buckets, key: Entry) -> bool:
     """Removing takes out one copy of the key's entry, if it has one, and nothing else."""
     slots, before, is_x = table.slots, table.copies(), table.is_x(key)
     removed = call.answer(call.run(kernel.remove, slots, table.other, *key, changes=[slots]))
@@ -161,7 +161,7 @@ def remove(call: Call, table: _Buckets, key: Entry) -> bool:
         Bug(kernel.settle, "slots[LANES * bucket + lane] = fingerprint", "pass"),
     ],
 )
-def settle(call: Call, table: _Buckets, key: Entry) -> bool:
+def settle(call: Call, table: Buckets, key: Entry) -> bool:
     """Settling stores the entry and conserves all others, or finds no room and changes nothing."""
     slots, old, before = table.slots, table.slots.now(), table.copies()
     call.requires(table.is_entry(key))
@@ -191,7 +191,7 @@ def settle(call: Call, table: _Buckets, key: Entry) -> bool:
         Bug(kernel.unkick, "bucket = other(bucket, evicted)", "pass"),
     ],
 )
-def insert(call: Call, table: _Buckets, key: Entry) -> bool:
+def insert(call: Call, table: Buckets, key: Entry) -> bool:
     """After any number of kicks, an insert adds the entry and conserves all, or rolls back."""
     world, slots, before = call.world, table.slots, table.slots.now()
     max_kicks, total = world.word("max_kicks"), table.copies() + table.is_x(key)
@@ -233,7 +233,7 @@ def history(world: World) -> None:
 
     `twins` counts the live copies of other keys that have the same entry as x.
     """
-    current = Variable(world, _Buckets(world, empty=True), lambda: _Buckets(world))
+    current = Variable(world, Buckets(world, empty=True), lambda: Buckets(world))
     live, twins = world.ghost("live", 0), world.ghost("twins", 0)
     x, y = current.value.x, current.value.entry("y")
 
@@ -259,7 +259,7 @@ def history(world: World) -> None:
         counter.value -= removed & counted
 
     def clear() -> None:
-        current.value, live.value, twins.value = _Buckets(world, empty=True), 0, 0
+        current.value, live.value, twins.value = Buckets(world, empty=True), 0, 0
 
     any_history(world, invariant, add, discard, clear)
     world.claim("a live key is present", lookup(world, current.value, x), when=live.value > 0)
@@ -274,7 +274,7 @@ def history(world: World) -> None:
 )
 def remove_false_positive(world: World) -> None:
     """Legality is needed: removing a key that was never added can lose one that was."""
-    table = _Buckets(world, empty=True)
+    table = Buckets(world, empty=True)
     key, stranger = table.entry("a"), table.entry("the stranger")
     world.assume(stranger[0] != key[0])
     world.assume(kernel.settle(table.slots, table.other, *key))

@@ -229,12 +229,12 @@ def _is_empty(tables: _Tables, slot: int) -> bool:
     return tables.slots.after(slot) == EMPTY
 
 
-def _any_set(world: World, empty: bool = False) -> Variable[_Tables]:
+def any_set(world: World, empty: bool = False) -> Variable[_Tables]:
     return Variable(world, _Tables(world, empty), lambda: _Tables(world))
 
 
 @contract(
-    lambda world: (_any_set(world), world.word("key")),
+    lambda world: (any_set(world), world.word("key")),
     laws=[*KEPT, "kick-conserves"],
     structures=SET,
     code=[CuckooIntSet._overflow],
@@ -278,7 +278,7 @@ def rehash(call: Call, current: Variable[_Tables], key: int) -> None:
 @theorem(laws=[*KEPT, "safe-delete"], structures=SET, premises=[lookup, insert, remove, rehash])
 def history(world: World) -> None:
     """After any adds, rehashes, removes and clears, the set answers as `set` does."""
-    current, live = _any_set(world, empty=True), world.ghost("live", 0)
+    current, live = any_set(world, empty=True), world.ghost("live", 0)
     x, key = current.value.x, world.word("key")
 
     def invariant() -> Facts:

@@ -5,11 +5,11 @@ from .engine.world import MAX_SIZE
 
 
 class Key(Items):
-    """With `stage`, the same name gives the same positions in the same stage."""
+    """The same name and `stage` give the same positions. A stage is any numbers at all."""
 
     def __init__(self, world: World, name: str, cells: Domain, *stage: int) -> None:
         self._world, self._cells, self._stage = world, cells, stage
-        self._name = name + " in stage {}" * len(stage)
+        self._name = " ".join([name, *["{}"] * len(stage)])
         super().__init__(world.unknown(f"k of {self._name}", 1, MAX_SIZE, *stage), self._read)
 
     def hits(self, cell: int, among: int | None = None) -> int:

@@ -35,7 +35,7 @@ LAWS = ["no-false-negatives"]
 Bits = Callable[[int, int], int]  # of a stage and a cell
 
 
-class _Stages:
+class Stages:
     """Any number of stages in any state, each with its own k. None has more than m bits."""
 
     def __init__(self, world: World) -> None:
@@ -62,7 +62,7 @@ class _Stages:
 class _Probes(Items):
     """What the kernel is given: each stage's bits, with a key's positions in it."""
 
-    def __init__(self, stages: _Stages, key: str) -> None:
+    def __init__(self, stages: Stages, key: str) -> None:
         super().__init__(stages.count.value, self.__getitem__)
         self._stages, self._key = stages, key
         self.taken: list[tuple[int, Table]] = []
@@ -76,9 +76,9 @@ class _Probes(Items):
         return bits, positions
 
 
-def _stages_and_key(world: World) -> tuple[_Stages, str, int]:
+def _stages_and_key(world: World) -> tuple[Stages, str, int]:
     """With an arbitrary stage to follow, which need not exist."""
-    return _Stages(world), "key", world.unknown("followed stage", None, None)
+    return Stages(world), "key", world.unknown("followed stage", None, None)
 
 
 @contract(
@@ -89,7 +89,7 @@ def _stages_and_key(world: World) -> tuple[_Stages, str, int]:
     premises=[bloom.lookup],
     bugs=[*breaks(scalable.contains), Bug(scalable.contains, "return False", "return True")],
 )
-def lookup(call: Call, stages: _Stages, key: str, followed: int) -> tuple[bool, int]:
+def lookup(call: Call, stages: Stages, key: str, followed: int) -> tuple[bool, int]:
     """A key is present exactly if some stage has it, so a further stage hides no key."""
     world, probes = call.world, _Probes(stages, key)
 
@@ -123,7 +123,7 @@ def lookup(call: Call, stages: _Stages, key: str, followed: int) -> tuple[bool, 
         Bug(scalable.add, "stages[-1]", "stages[0]"),
     ],
 )
-def add(call: Call, stages: _Stages, key: str, followed: int) -> None:
+def add(call: Call, stages: Stages, key: str, followed: int) -> None:
     """Adding puts the key in the last stage, clears no bit, and changes no other stage."""
     world, probes, before = call.world, _Probes(stages, key), stages.bits.value
     last = stages.count.value - 1
@@ -151,7 +151,7 @@ def history(world: World) -> None:
 
     `home` is the stage in which x was last put or found.
     """
-    stages, live, home = _Stages(world), world.ghost("live", 0), world.ghost("home", 0)
+    stages, live, home = Stages(world), world.ghost("live", 0), world.ghost("home", 0)
 
     def invariant() -> Facts:
         bits, positions = stages.probe("x", home.value)

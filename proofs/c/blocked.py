@@ -12,7 +12,7 @@ from ..engine import all_of
 from ..hashing import having
 from . import hashing
 from .engine import Bug, Cut, Memory, Pointer, Proof, Rounds
-from .simd import AVX2, AVX512, LEVELS, MIX_LOOP, NEON, PORTABLE, Level
+from .simd import AVX2, AVX512, LEVELS, MIX_LOOP, NEON, PORTABLE, Level, mix_all
 
 STRUCTURES = ["blocked"]
 GROUP = 4  # as in simd_loops.h
@@ -134,6 +134,11 @@ def batch(level: Level, c: Proof) -> None:
         at.cells(at.memory("blocks"))
         return n - done
 
+    def mixing(c: Proof, words: Pointer, count: int, salt: int, out: Pointer) -> None:
+        out.memory.branches = True  # only the draws that were written are ever read
+        mix_all(c, words, count, salt, out)
+
+    c.summaries["mix_all"] = mixing
     c.loops["blocked_batch"] = lambda at: n - at.any("early", n)
     c.loops["blocked_batch 2"] = partial(in_step, GROUP)
     c.loops["blocked_batch 6"] = partial(in_step, 1)

@@ -26,7 +26,7 @@ def _any_shape(world: World) -> tuple[int, int]:
     return world.unknown("buckets", 1, MAX_BUCKETS), world.unknown("width", WIDTHS[0], WIDTHS[-1])
 
 
-# -- Where a slot starts. Products of two unknowns are for integers, and then hidden.
+# -- Where a slot starts. Products of two unknowns are for integers.
 
 
 def span(bucket: int, lane: int, count: int, width: int) -> tuple[int, int]:
@@ -46,14 +46,9 @@ def _is_slot(bucket: int, lane: int, count: int, width: int) -> bool:
     return is_shape & (bucket < count) & (lane < LANES)
 
 
-def any_span(world: World, bucket: int, lane: int, count: int, width: int) -> tuple[int, int]:
-    world.claim("a slot is in a table", _is_slot(bucket, lane, count, width))
-    start, first, total = (
-        world.word("start of {}.{} at width {}", *slot, width)
-        for slot in ((bucket, lane), (bucket, 0), (count, 0))
-    )
-    world.assume(_is_span(start, first, total, lane, width))
-    return start, total
+def _bytes_to_read(start: int) -> int:
+    """The reference reads a slot's first word and the next."""
+    return 8 * (start // 64) + 16
 
 
 def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
@@ -65,7 +60,6 @@ def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
     "filters/cuckoo_filter.c",
     structures=STRUCTURES,
     summaries={"vb_slot_start": vb_slot_start},
-    hides={span: any_span},
     bit_vectors=False,
     bound="at most 2**55 buckets",
     bugs=[
@@ -79,6 +73,9 @@ def vb_slot_start(c: Proof, buckets: Buckets, bucket: int, lane: int) -> int:
 def slot_start(c: Proof) -> None:
     """A slot starts at the bit `index * width`, and its whole bucket lies within the table."""
     count, width = _any_shape(c.world)
+    start, total = c.world.word("any start"), c.world.word("any total")  # before any product
+    can_be_read = _bytes_to_read(start) <= memory.bytes_for(total) + 8
+    c.world.claim("a slot that is inside can be read", can_be_read, when=start + width <= total)
     bucket, lane = c.world.index("bucket", count), c.world.index("lane", LANES)
     c.compare("vb_slot_start", vb_slot_start, (0, count, width), bucket, lane)
     (start, total), (first, _) = span(bucket, lane, count, width), span(bucket, 0, count, width)
@@ -105,7 +102,7 @@ def _slot(c: Proof, buckets: Buckets, bucket: int, lane: int) -> tuple[Cells, An
     c.requires((bucket < count) & (lane < LANES))
     if cells.memory.packing:
         return slots, LANES * bucket + lane
-    return slots, _Index(vb_slot_start(c, buckets, bucket, lane))
+    return slots, _Index(c.call("vb_slot_start", buckets, bucket, lane))
 
 
 def _fits(buckets: Buckets, fingerprint: int) -> bool:
@@ -132,17 +129,26 @@ def vb_lanes_with(c: Proof, buckets: Buckets, bucket: int, fingerprint: int) -> 
     return sum(c.world.choose(held[lane] == fingerprint, 1 << lane, 0) for lane in range(LANES))
 
 
-def _in_bytes(c: Proof, count: int, width: int, read_only: bool) -> tuple[Buckets, int]:
-    """Any payload of this shape, and any bucket of it."""
-    bucket = c.world.index("bucket", count)
-    size = memory.bytes_for(span(bucket, 0, count, width)[1]) + 8
-    return (Pointer(c.array("cells", size, read_only=read_only)), count, width), bucket
+def _in_bytes(c: Proof, width: int, bit: int, lanes: int, read_only: bool) -> tuple[Buckets, int]:
+    """Any bucket whose slot 0 starts at this bit of a word, in a payload that has its first lanes.
 
+    `slot_start` shows that a real table's slots lie so. Here their addresses are plain sums.
+    """
+    world = c.world
+    start, count = (
+        64 * world.index("word", 2**57 - 8) + bit,
+        world.unknown("buckets", 1, MAX_BUCKETS),
+    )
+    size = _bytes_to_read(start + (lanes - 1) * width) + world.index("more bytes", 2**61)
+    buckets = Pointer(c.array("cells", size, read_only=read_only)), count, width
+    bucket = world.index("bucket", count)
 
-def _by_byte(c: Proof, buckets: Buckets, bucket: int, lane: int) -> None:
-    """A path for each byte of a word at which the slot may start, since that is far quicker."""
-    byte = c.world.pick("byte", 0, 7)
-    c.world.assume(span(bucket, lane, *buckets[1:])[0] // 8 % 8 == byte)
+    def slot_start(c: Proof, given: Buckets, its_bucket: int, lane: int) -> int:
+        c.requires((given[1] == count) & (given[2] == width) & (its_bucket == bucket))
+        return start + lane * width
+
+    c.summaries["vb_slot_start"] = slot_start
+    return buckets, bucket
 
 
 @theorem(
@@ -156,13 +162,22 @@ def _by_byte(c: Proof, buckets: Buckets, bucket: int, lane: int) -> None:
 )
 def slots(c: Proof) -> None:
     """Reading and swapping a slot do to the bytes what the reference does, at every width."""
-    is_read = c.world.pick("is read", 0, 1) == 1
-    place = *_in_bytes(c, *_any_shape(c.world), is_read), c.world.index("lane", LANES)
-    _by_byte(c, *place)
+    world = c.world
+    is_read, lane = world.pick("is read", 0, 1) == 1, world.index("lane", LANES)
+    bit = 8 * world.pick("byte", 0, 7) + world.index("bit", 8)
+    buckets, bucket = _in_bytes(c, _any_shape(world)[1], bit, 1, is_read)
+    first = c.summaries["vb_slot_start"]
+
+    def slot_start(c: Proof, buckets: Buckets, bucket: int, its_lane: int) -> Any:
+        """Whichever lane it is, it starts where slot 0 of that bucket would."""
+        c.requires(its_lane == lane)
+        return first(c, buckets, bucket, 0)
+
+    c.summaries["vb_slot_start"] = slot_start
     if is_read:
-        c.compare("vb_get_slot", vb_get_slot, *place)
+        c.compare("vb_get_slot", vb_get_slot, buckets, bucket, lane)
     else:
-        c.compare("vb_swap_slot", vb_swap_slot, *place, c.world.word("value"))
+        c.compare("vb_swap_slot", vb_swap_slot, buckets, bucket, lane, world.word("value"))
 
 
 RARE_LANE = Bug(
@@ -172,12 +187,17 @@ RARE_LANE = Bug(
 )
 
 
+def vb_zero_lanes(c: Proof, word: int, width: int) -> int:
+    c.requires((width >= WIDTHS[0]) & (width <= NARROW))
+    held = [word >> lane * width & 2**width - 1 for lane in range(LANES)]
+    return sum(c.world.choose(held[lane] == 0, 1 << lane, 0) for lane in range(LANES))
+
+
 @theorem(
     "filters/cuckoo_filter.c",
     structures=STRUCTURES,
-    summaries={"vb_lanes_with": vb_lanes_with},
-    functions=["vb_lane_ones", "vb_zero_lanes"],
-    premises=[slots],
+    summaries={"vb_zero_lanes": vb_zero_lanes},
+    functions=["vb_lane_ones"],
     bugs=[
         Bug(
             "filters/cuckoo_filter.h",
@@ -187,15 +207,34 @@ RARE_LANE = Bug(
         RARE_LANE,
     ],
 )
+def zero_lanes(c: Proof) -> None:
+    """`vb_zero_lanes` finds just those of a word's four lanes that are 0, at each narrow width."""
+    width = c.world.pick("width", WIDTHS[0], NARROW)
+    c.compare("vb_zero_lanes", vb_zero_lanes, c.world.word("word"), width)
+
+
+@theorem(
+    "filters/cuckoo_filter.c",
+    structures=STRUCTURES,
+    summaries={"vb_lanes_with": vb_lanes_with},
+    premises=[slots, zero_lanes],
+    bugs=[
+        Bug("filters/cuckoo_filter.h", "slots ^ fingerprint", "slots | fingerprint"),
+        Bug("filters/cuckoo_filter.h", "== fingerprint) << lane", "== fingerprint) << lane % 3"),
+    ],
+)
 def lanes(c: Proof) -> None:
     """Comparing a whole bucket at once finds just the slots that match, at every width."""
-    count, width = _any_shape(c.world)
-    if is_narrow := bool(width <= NARROW):
-        width = c.world.pick("narrow width", WIDTHS[0], NARROW)
-    place = _in_bytes(c, count, width, read_only=True)
-    if is_narrow:
-        _by_byte(c, *place, 0)
-    c.compare("vb_lanes_with", vb_lanes_with, *place, c.world.word("fingerprint"))
+    world = c.world
+    if world.pick("is narrow", 0, 1) == 0:  # the C reads each slot, which `slots` covers
+        cells, _, width = buckets = _any_buckets(c)
+        world.assume(width > NARROW)
+        place, cells.memory.is_read_only = (buckets, world.word("bucket")), True
+    else:  # a bucket starts as `_is_span` says
+        width = world.pick("narrow width", WIDTHS[0], NARROW)
+        step = 8 if width == NARROW else 4
+        place = _in_bytes(c, width, step * world.pick("place", 0, 64 // step - 1), LANES, True)
+    c.compare("vb_lanes_with", vb_lanes_with, *place, world.index("fingerprint", 2**width))
 
 
 # -- A key's buckets

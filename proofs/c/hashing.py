@@ -28,9 +28,7 @@ def any_draw(world: World, digest: int, index: int) -> int:
 
 def any_reduce(world: World, word: int, size: int) -> int:
     _are_words(world, word, size, size - 1)
-    scaled = world.word("reduce({}, {})", word, size)
-    world.assume(scaled < size)
-    return scaled
+    return world.index("reduce({}, {})", size, word, size)
 
 
 def vb_mix(c: Proof, word: int) -> int:

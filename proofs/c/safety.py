@@ -212,9 +212,16 @@ def fuse_list(c: Proof) -> None:
 
 def _any_code(c: Proof, read_only: bool) -> tuple[Pointer, int, int]:
     """A Rice code, its size in bytes, and a place in it, in bits."""
-    size = c.world.unknown("size", 0, MAX_BYTES)
-    code = c.array("code", size, read_only=read_only)
-    return Pointer(code), size, c.world.unknown("at", 0, 8 * size)
+    world = c.world
+    size = before = world.unknown("bytes before the place", 0, MAX_BYTES)
+    place = 8 * before
+    if world.pick("is at the end", 0, 1) == 0:  # as sums, in which the bytes before cancel
+        size, place = (
+            before + world.unknown("bytes left", 1, MAX_BYTES),
+            place + world.index("bit", 8),
+        )
+        world.assume(size <= MAX_BYTES)
+    return Pointer(c.array("code", size, read_only=read_only)), size, place
 
 
 RICE_BOUND = "a code of under 2^60 bytes, 1 to 56 low bits"
@@ -244,6 +251,12 @@ def rice_put(c: Proof) -> None:
     """Writing any gap stays in the code, and so does the place that it moves on."""
     code, size, start = _any_code(c, read_only=False)
     at = c.holding("at", [start])
+
+    def writing(cut: Cut) -> int:
+        cut.cells(code.memory)
+        return 7 - cut.any("i", 7)
+
+    c.loops["vb_rice_put"] = writing
     c.call("vb_rice_put", code, size, at, c.world.word("gap"), c.world.unknown("low bits", 1, 56))
     c.world.claim("the place stays in the code", at.memory.at(0) <= 8 * size)
 

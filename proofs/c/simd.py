@@ -72,9 +72,21 @@ def reduce(level: Level, c: Proof) -> None:
     c.compare("reduce", vector_reduce, words, _in_digits(c, "size"))
 
 
+HALVES = "return multiply_halves(a, b) +"
+CROSSED = "multiply_halves(a >> 32, b) + multiply_halves(a, b >> 32)"
+PRODUCT = f"multiply_halves(a, b) + (({CROSSED}) << 32)"
+RARE_MULTIPLY = Bug(  # in one lane, and for one product
+    "simd/avx2.c",
+    f"return {PRODUCT};",
+    f"vector r = {PRODUCT}; r[3] += r[3] == 0x5EED5EED5EED5EED; return r;",
+)
 MULTIPLY_BUGS = {
-    AVX2: Bug("simd/avx2.c", "multiply_halves(a, b >> 32)", "multiply_halves(a, b >> 33)"),
-    AVX512: Bug("simd/avx512.c", "return a * b;", "return multiply_halves(a, b);"),
+    AVX2: [
+        Bug("simd/avx2.c", "multiply_halves(a, b >> 32)", "multiply_halves(a, b >> 33)"),
+        Bug("simd/avx2.c", HALVES, f"a[2] += a[2] == 0x5EED5EED5EED5EED; {HALVES}"),
+        RARE_MULTIPLY,
+    ],
+    AVX512: [Bug("simd/avx512.c", "return a * b;", "return multiply_halves(a, b);")],
 }
 RARE_REDUCE = Bug("simd/words.h", "size >> 32 == 0", "size >> 32 == 0 || size == 0x5EED00005EED")
 MULTIPLY = {
@@ -83,7 +95,7 @@ MULTIPLY = {
         structures=ALL,
         summaries={"multiply": vector_multiply},
         bit_vectors=False,
-        bugs=[MULTIPLY_BUGS[level]],
+        bugs=MULTIPLY_BUGS[level],
     )
     for level in WIDE
 }

@@ -2,7 +2,7 @@
 
 from .contracts import Call, contract
 from .facts import Each, Fact, Facts, Some, assume_all
-from .loops import Items, Loop, any_history, cut, span
+from .loops import Items, Loop, any_history, cut, induction, span
 from .theorem import Bug, Scope, Theorem, bound_to, breaks, theorem
 from .world import Domain, Table, Values, Variable, World, all_of, any_of, implies, negate
 
@@ -31,6 +31,7 @@ __all__ = [
     "contract",
     "cut",
     "implies",
+    "induction",
     "negate",
     "span",
     "theorem",

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from .replay import Replay, replay
 from .theorem import SeededBug, Theorem
-from .world import Findings, Undecided
+from .world import Findings, Undecided, Unmet
 
 
 class Verdict(StrEnum):
@@ -44,7 +44,7 @@ def judge(theorem: Theorem, tool: str) -> Result:
         result.verdict, result.detail = failure.args
     except Undecided as failure:
         result.verdict, result.detail = Verdict.UNKNOWN, str(failure)
-    except Exception:
+    except (Exception, Unmet):
         result.verdict, result.detail = Verdict.ERROR, traceback.format_exc(limit=-4)
     result.cpu_seconds = round(time.process_time() - start, 2)
     return result
@@ -52,7 +52,7 @@ def judge(theorem: Theorem, tool: str) -> Result:
 
 def _check(theorem: Theorem, tool: str, result: Result) -> None:
     """Fills in the result, and raises `Failed` or `Undecided` unless the theorem is confirmed."""
-    if not theorem.bugs:
+    if not theorem.bugs_for(tool):
         raise Failed(Verdict.BUG_MISSED, "it has no seeded bug")
     if faults := theorem.faults_of_form():
         raise Failed(Verdict.ERROR, "; ".join(faults))
@@ -65,7 +65,7 @@ def _check(theorem: Theorem, tool: str, result: Result) -> None:
         raise Failed(Verdict.ERROR, f"it does not list its premises {sorted(undeclared)}")
     if not theorem.refutable:
         result.witnesses = _witnesses(theorem, tool, findings)
-    for bug in theorem.bugs:
+    for bug in theorem.bugs_for(tool):
         result.bugs[str(bug)] = _catch(theorem, tool, bug)
 
 

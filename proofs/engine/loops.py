@@ -16,7 +16,7 @@ from typing import Any
 
 from .facts import Facts, assume_all, claim
 from .theorem import Function, loops_in, name_of, source_of
-from .world import Finished, Variable, World, within
+from .world import Domain, Finished, Predicate, Variable, World, within
 
 
 class Items:
@@ -47,7 +47,7 @@ class Loop:
     invariant: Callable[..., Facts]
     changes: Sequence[Variable[Any]] = ()
     # The range of each local that passes from round to round. A round cannot read the others.
-    carries: Mapping[str, tuple[int, int | None]] = field(default_factory=dict)
+    carries: Mapping[str, tuple[int | None, int | None]] = field(default_factory=dict)
 
 
 class _Rounds:
@@ -110,6 +110,14 @@ def any_history(world: World, invariant: Callable[[], Facts], *operations: Funct
         world.claim(f"`{operation.__name__}` can happen", True)
 
 
+def induction(indices: Domain, sentence: str, holds: Predicate) -> None:
+    """Claims the predicate at 0, and after any index at which it holds. Then it holds at all."""
+    world, index = indices.world, indices.any_index()
+    world.claim(f"at first, {sentence}", holds(0))
+    world.claim(f"at the next index, {sentence}", holds(index + 1), when=holds(index))
+    indices.assume(holds)
+
+
 def cut(
     world: World, function: Function, loops: Sequence[Loop | None] = (), **using: object
 ) -> Function:
@@ -117,18 +125,27 @@ def cut(
 
     `loops` has an entry for each loop in the source, which is None for one that runs as it is.
     """
-    key = source_of(function), tuple(tuple(loop.carries) if loop else None for loop in loops)
-    if key not in _COMPILED:
-        _COMPILED[key] = _compile(*key)
-    namespace: dict[str, Any] = function.__globals__ | using
+    with world.untraced():
+        key = source_of(function), tuple(tuple(loop.carries) if loop else None for loop in loops)
+        if key not in _COMPILED:
+            _COMPILED[key] = _compile(*key)
+        namespace: dict[str, Any] = function.__globals__ | {"__join": b"".join} | using
+    namespace["__map"] = _map
     namespace["__span"] = lambda *ends: span(world, *ends)
     namespace["__items"] = Items
     namespace["__rounds"] = [
         loop and _Rounds(world, f"loop {number} of {name_of(function)}", loop)
         for number, loop in enumerate(loops, 1)
     ]
-    exec(_COMPILED[key], namespace)
-    return namespace[function.__name__]  # type: ignore[no-any-return]
+    defined: dict[str, Function] = {}  # apart, so that `using` can replace a recursive call
+    exec(_COMPILED[key], namespace, defined)
+    return defined[function.__name__]
+
+
+def _map(function: Function, items: Any) -> object:
+    if isinstance(items, Items):
+        return Items(items.length, lambda index: function(items.at(index)))
+    return (function(item) for item in items)
 
 
 _Carried = tuple[str, ...] | None
@@ -163,10 +180,12 @@ class _Cutter(ast.NodeTransformer):
             raise TypeError("a loop that is cut cannot set an attribute")
         if isinstance(loop, ast.For):
             target, items = ast.unparse(loop.target), _spanning(loop.iter)
-        elif ast.unparse(loop.test) == "True":
-            target, items = "_", "__items(None, lambda index: index)"
         else:
-            raise TypeError("a `while` that is cut must be `while True`")
+            target, items = "_", "__items(None, lambda index: index)"
+            if ast.unparse(loop.test) != "True":
+                if loop.orelse:
+                    raise TypeError("a `while` that is cut cannot have an `else`")
+                loop.body[:0] = ast.parse(f"if not ({ast.unparse(loop.test)}): break").body
         carried = f"[{', '.join(names)}]"
         lines = [f"{carried} = __rounds[{number}].enter({items}, lambda: {carried}, locals())"]
         # Unbound, so that reading what an earlier round left is an error.
@@ -181,6 +200,26 @@ class _Cutter(ast.NodeTransformer):
     def visit_List(self, node: ast.List) -> Any:
         """`[]` is `list()`, for which a theorem can put a list of any length."""
         return self.generic_visit(node) if node.elts else ast.parse("list()", mode="eval").body
+
+    def visit_BinOp(self, node: ast.BinOp) -> Any:
+        """`a ** b` is `pow(a, b)`, for which a theorem can put a function of symbols."""
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Pow):
+            return ast.Call(ast.Name("pow"), [node.left, node.right], [])
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> Any:
+        """Likewise, `b"".join` is `__join`."""
+        return ast.Name("__join") if ast.unparse(node) == "b''.join" else self.generic_visit(node)
+
+    def visit_GeneratorExp(self, node: ast.GeneratorExp) -> Any:
+        """A plain map over `Items` gives `Items`. Over anything else it stays a generator."""
+        self.generic_visit(node)
+        first, *others = node.generators
+        if others or first.ifs or not isinstance(first.target, ast.Name):
+            return node
+        function = f"lambda {first.target.id}: ({ast.unparse(node.elt)})"
+        return ast.parse(f"__map({function}, {ast.unparse(first.iter)})", mode="eval").body
 
     def visit_ListComp(self, node: ast.ListComp) -> Any:
         """A map over a sequence needs no induction: each item is computed when it is read."""

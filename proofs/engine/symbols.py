@@ -17,6 +17,10 @@ Term = Any
 Binary = Callable[[Any, Any], Any]
 
 
+class NeedsBitVectorsError(TypeError):
+    """An `Integer` cannot do that."""
+
+
 class Path(Protocol):
     context: Any
     numbers: type[Number]
@@ -177,12 +181,12 @@ class Integer(Number):
     def _bitwise(self, other: Number, build: Binary) -> Number:
         mask = other.term.as_long() if z3.is_int_value(other.term) else -1
         if build is not operator.and_ or mask < 0 or mask & (mask + 1):
-            raise TypeError("this bit operation needs bit-vectors")
+            raise NeedsBitVectorsError("this bit operation needs bit-vectors")
         return self._new(self.term % (mask + 1))
 
     def _shifted(self, amount: Number, build: Binary) -> Number:
         if not z3.is_int_value(amount.term):
-            raise TypeError("a shift by an unknown amount needs bit-vectors")
+            raise NeedsBitVectorsError("a shift by an unknown amount needs bit-vectors")
         scale = 2 ** amount.term.as_long()
         return self._new(self.term * scale if build is operator.lshift else self.term / scale)
 
@@ -199,9 +203,15 @@ class BitVector(Number):
 
     @classmethod
     def unknown(cls, name: str, low: Number, high: Number, args: list[Number]) -> Number:
-        terms = [_widen(arg.term, cls.ARGUMENT_WIDTH) for arg in args]
+        terms = [cls.widened(arg.term, cls.ARGUMENT_WIDTH) for arg in args]
         result = low._aligned(high)[0].sort()
         return low._new(z3.Function(name, *[term.sort() for term in terms], result)(*terms))
+
+    @staticmethod
+    def widened(term: Term, width: int) -> Term:
+        if term.size() > width:
+            raise TypeError(f"a value of {term.size()} bits does not fit {width}")
+        return z3.SignExt(width - term.size(), term) if term.size() < width else term
 
     def value_in(self, model: Any) -> int:
         return int(model.eval(self.term, model_completion=True).as_signed_long())
@@ -210,7 +220,7 @@ class BitVector(Number):
         widths = self.term.size(), other.term.size()
         carry = build in (operator.add, operator.sub)
         width = sum(widths) if build is operator.mul else max(widths) + carry
-        return _widen(self.term, width), _widen(other.term, width)
+        return self.widened(self.term, width), self.widened(other.term, width)
 
     def _bitwise(self, other: Number, build: Binary) -> Number:
         term = build(*self._aligned(other))
@@ -227,13 +237,7 @@ class BitVector(Number):
                 raise TypeError("a left shift needs a small bound on its amount")
             width += 2 ** (amount.term.size() - 1) - 1
         width = max(width, amount.term.size())
-        return self._new(build(_widen(self.term, width), _widen(amount.term, width)))
-
-
-def _widen(term: Term, width: int) -> Term:
-    if term.size() > width:
-        raise TypeError(f"a value of {term.size()} bits does not fit {width}")
-    return z3.SignExt(width - term.size(), term) if term.size() < width else term
+        return self._new(build(self.widened(self.term, width), self.widened(amount.term, width)))
 
 
 def _is_natural(term: Term) -> bool:

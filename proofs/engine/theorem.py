@@ -119,6 +119,7 @@ class Scope:
 
     bound: str = ""
     limit: int = 0
+    bugs: int | None = None  # a slow second tool may try only so many of the seeded bugs
 
     def __str__(self) -> str:
         return self.bound.format(self.limit)
@@ -138,6 +139,8 @@ class Theorem:
     bit_vectors: bool = False  # Z3 takes numbers as bit-vectors, and not as integers
     # The claim is false, and the theorem is that a counterexample exists. A bug must remove it.
     refutable: bool = False
+    # Its code gets objects that stand in for Python's types, so rules.py does not apply to it.
+    tests_types: bool = False
     variant: str = ""  # tells apart the theorems that share a statement
 
     @property
@@ -153,6 +156,9 @@ class Theorem:
 
     def structures_for(self, law: str) -> list[str]:
         return [name for name in self.structures if name in ONLY_OF.get(law, self.structures)]
+
+    def bugs_for(self, tool: str) -> Sequence[SeededBug]:
+        return self.bugs[: self.scopes[tool].bugs]
 
     def run(self, world: World) -> None:
         """Run the statement along one path."""
@@ -170,6 +176,8 @@ class Theorem:
 
     def faults_of_form(self) -> list[str]:
         """The reasons, found without a solver, for which a proof of it would mean nothing."""
+        if self.tests_types:
+            return []
         edited = [bug.function for bug in self.bugs if isinstance(bug, Bug)]
         sources = map(source_of, dict.fromkeys([*self.code, *edited]))
         return [breach for source in sources for breach in rules.breaches(source)]

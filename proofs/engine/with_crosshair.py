@@ -16,7 +16,6 @@ from crosshair.statespace import context_statespace
 from crosshair.tracers import NoTracing
 
 from .world import (
-    Args,
     Example,
     Findings,
     Finished,
@@ -25,7 +24,6 @@ from .world import (
     Violated,
     World,
     implies,
-    within,
 )
 
 TIMEOUT_SECONDS = 600  # of CPU time, for one theorem: only a safety net
@@ -44,28 +42,41 @@ class _Traced(World):
 
     def __init__(self, limit: int) -> None:
         super().__init__(limit)
-        self._unknowns: list[tuple[str, Args, int]] = []
+        # Both by the ids of terms, which are held here so that no id is reused.
+        self._unknowns: dict[object, tuple[str, list[Any], Any]] = {}
+        self._assumed: dict[int, Any] = {}
         self._applies: list[tuple[str, bool]] = []
 
     def unknown(self, name: str, low: int | None, high: int | None, *args: int) -> int:
         with NoTracing():
-            space = context_statespace()
-            value: Any = SymbolicInt("unknown" + space.uniq())
-            for seen_name, seen_args, seen in self._unknowns:
-                if seen_name == name:
-                    pairs = zip((value, *args), (seen, *seen_args), strict=True)
-                    equal, *same = (smt.eq(_integer(new), _integer(old)) for new, old in pairs)
-                    space.add(smt.or_(equal, *map(smt.not_, same)))
-            self._unknowns.append((name, args, value))
-        self.assume(within(value, low, high))
+            terms = [*map(_integer, args)]
+            key = name, *(each.get_id() for each in terms)
+            if key not in self._unknowns:
+                function = smt.declare_fun(name, *[smt.int_sort] * (len(args) + 1))
+                self._unknowns[key] = name, terms, SymbolicInt(function(*terms))
+            value: Any = self._unknowns[key][2]
+            ends = [] if low is None else [smt.ge(value.var, _integer(low))]
+            ends += [] if high is None else [smt.le(value.var, _integer(high))]
+            # Plain bounds can be met, and asking the solver so would take most of the time.
+            is_plain = not isinstance(low, SymbolicInt) and not isinstance(high, SymbolicInt)
+            if ends:
+                self._assume(smt.and_(*ends), is_plain and (len(ends) == 1 or low <= high))  # type: ignore[operator]
         return value  # type: ignore[no-any-return]
 
     def assume(self, condition: bool) -> None:
         with NoTracing():
+            self._assume(_truth(condition))
+
+    def _assume(self, fact: Any, can_hold: bool = False) -> None:
+        if fact.get_id() not in self._assumed:
+            self._assumed[fact.get_id()] = fact
             space = context_statespace()
-            if not space.is_possible(_truth(condition)):
+            if not (can_hold or space.is_possible(fact)):
                 raise Unmet
-            space.add(_truth(condition))
+            space.add(fact)
+
+    def untraced(self) -> Any:
+        return NoTracing()
 
     def choose(self, condition: bool, then: int, otherwise: int) -> Any:
         with NoTracing():
@@ -91,10 +102,11 @@ class _Traced(World):
             if model is None:
                 return None
 
-            def plain(value: int) -> int:
-                return int(smt.to_python(smt.model_eval(model, _integer(value))))
+            def plain(term: Any) -> int:
+                return int(smt.to_python(smt.model_eval(model, term)))
 
-            return {(name, (*map(plain, args),)): plain(v) for name, args, v in self._unknowns}
+            unknowns = self._unknowns.values()
+            return {(name, (*map(plain, args),)): plain(it.var) for name, args, it in unknowns}
 
 
 def explore(statement: Callable[[World], None], limit: int, witnesses: bool = True) -> Findings:

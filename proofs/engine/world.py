@@ -11,7 +11,7 @@ import operator
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property, partial, reduce
 from typing import Any, Generic, TypeVar
 
@@ -23,19 +23,22 @@ Predicate = Callable[[int], bool]
 T = TypeVar("T")
 
 
-class Unmet(Exception):
+# None of these four is an `Exception`, so that the code under proof cannot swallow one.
+
+
+class Unmet(BaseException):
     """An assumption is false on this path."""
 
 
-class Violated(Exception):
+class Violated(BaseException):
     """A claim is false on this path. The argument is its sentence."""
 
 
-class Finished(Exception):
+class Finished(BaseException):
     """This path was one round of a loop, and has shown all that it must."""
 
 
-class Undecided(Exception):
+class Undecided(BaseException):
     """The solver gave no answer."""
 
 
@@ -89,6 +92,10 @@ class World(ABC):
 
     def choose(self, condition: bool, then: int, otherwise: int) -> int:
         return then if condition else otherwise
+
+    def untraced(self) -> AbstractContextManager[object]:
+        """For a block that touches no symbol, which CrossHair would only slow down."""
+        return nullcontext()
 
     def fresh(self, name: str) -> str:
         """The name, with a prime for each time that it was taken before."""

@@ -15,7 +15,7 @@ THEOREMS = [replace(bloom.add, laws=["proved"])]
 
 
 def test_the_page_is_current_and_every_law_has_evidence():
-    evidence.check(catalog.ROOT, list(catalog.theorems().values()))
+    evidence.check(catalog.ROOT, list(catalog.theorems().values()), evidence.COQ)
 
 
 @pytest.fixture
@@ -72,6 +72,12 @@ def test_a_new_citation_is_found_and_leaves_the_page_current(root, source):
 def test_a_changed_theorem_makes_the_page_stale(root):
     with pytest.raises(EvidenceError, match="stale"):
         evidence.check(root, [replace(THEOREMS[0], scopes={"Z3": Scope("k <= {}", 1)})])
+
+
+def test_a_coq_theorem_is_shown_with_its_assumption(root):
+    page = evidence.render(root, THEOREMS, [replace(evidence.COQ[0], laws=("tested",))])
+    assert "#tested) | [in Coq](#the-false-positive-rate), for ideal hashing: bloom" in page
+    assert f"| `{evidence.COQ[0].name}` |" in page
 
 
 def test_a_missing_page_is_stale(root):

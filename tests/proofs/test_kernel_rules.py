@@ -75,7 +75,8 @@ def test_every_loop_has_a_seeded_early_break():
 def test_every_structure_has_a_history_theorem():
     histories = [theorem for theorem in THEOREMS if theorem.name.endswith(".history")]
     covered = {name for theorem in histories for name in theorem.structures}
-    assert covered == {name for theorem in THEOREMS for name in theorem.structures}
+    of_kernels = [theorem for theorem in THEOREMS if not theorem.tests_types]
+    assert covered == {name for theorem in of_kernels for name in theorem.structures}
     assert all(theorem.premises for theorem in histories)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -17,10 +18,12 @@ from proofs.engine import (
     contract,
     cut,
     facts,
+    induction,
     span,
     theorem,
 )
 from proofs.engine.judge import Verdict, judge
+from proofs.engine.replay import replay
 from proofs.engine.with_z3 import explore
 from proofs.positions import Key
 
@@ -104,7 +107,6 @@ def test_a_bug_in_any_round_is_refuted(old, new, sentence):
         ("total += 2", "total += 2; cells.seen = 1", "cannot set an attribute"),
         ("total += 2", "total += 2; global seen", "a global statement"),
         ("range(size)", "(0, 1)", "must run over"),
-        ("for index in range(size)", "while total < size", "while True"),
         ("total = 0", "total, _ = 0, [n for n in range(size) if n]", "a plain map"),
     ],
 )
@@ -262,3 +264,37 @@ def test_what_is_assumed_of_a_key_is_true_of_a_list(positions):
             world.claim("count", key.count(cell) == positions.count(cell))
 
     assert holds(statement)
+
+
+def halve(number):
+    while number % 2 == 0:
+        number = number // 2
+    return number
+
+
+def test_a_while_with_a_condition_is_left_only_when_that_is_false():
+    @theorem(laws=[], structures=[], code=[halve], bugs=breaks(halve))
+    def odd(world):
+        loop = Loop(lambda *_: {}, carries={"number": (1, None)})
+        world.claim("it is odd", cut(world, halve, [loop])(world.size("n")) % 2 == 1)
+
+    assert judge(odd, "Z3").verdict == Verdict.CONFIRMED
+
+
+@pytest.mark.parametrize(
+    ("holds", "violated"),
+    [
+        (lambda total, n: total(n) == 2 * n, None),
+        (lambda total, n: total(n) == 2 * n + 1, "at first"),
+        (lambda total, n: total(n) < 1000, "at the next index"),
+    ],
+)
+def test_an_induction_needs_its_start_and_its_step(holds, violated):
+    def statement(world):
+        indices, total = Domain(world, "n", 2**64), partial(world.unknown, "total {}", None, None)
+        indices.assume(lambda n: (total(0) == 0) & (total(n + 1) == total(n) + 2))
+        induction(indices, "it holds", partial(holds, total))
+        world.claim("it holds everywhere", holds(total, indices.probe))
+
+    example = explore(statement, 0).counterexample
+    assert (example and replay(statement, 0, example).violated.split(",")[0]) == violated

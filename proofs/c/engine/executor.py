@@ -219,9 +219,12 @@ class Executor:
             offset = pointer.offset - (-first & MASK) * self._size(kind)
             self.world.claim("every pointer stays in its object", offset >= 0)
         else:
-            offset = pointer.offset + first * self._size(kind)
+            is_first = isinstance(first, int) and first == 0  # then its size need not be known
+            offset = pointer.offset + (0 if is_first else first * self._size(kind))
         for index in others:
             if members := self.module.structs.get(kind):
+                if len({self._layout(member)[1] for member in members[: index + 1]}) > 1:
+                    raise Unsupported(f"a member of {kind} that may follow padding")
                 offset, kind = offset + sum(map(self._size, members[:index])), members[index]
             else:
                 length, kind = kind[1:-1].split(" x ", 1)
@@ -272,6 +275,9 @@ class Executor:
         lanes = list(self._lanes(frame, vector))
         lanes[int(lane)] = self._value(frame, value)
         return self._typed(_operand(vector)[0], lanes)
+
+    def _extract(self, frame: Frame, _: str, vector: str, lane: str) -> Any:
+        return self._lanes(frame, vector)[int(lane)]
 
     def _shuffle(self, frame: Frame, _: str, operands: str) -> Lanes:
         a, b, choices = (self._value(frame, operand) for operand in split(operands))
@@ -329,6 +335,7 @@ INSTRUCTIONS: dict[str, Callable[..., Any]] = {
     r"select (i1 \S+), (i\d+ \S+), (i\d+ \S+)": Executor._select,
     rf"phi ({TYPE}) (.+)": Executor._phi,
     rf"insertelement ({TYPE} \S+), (i\d+ \S+), i\d+ (\d+)": Executor._insert,
+    rf"extractelement ({TYPE} \S+), i\d+ (\d+)": Executor._extract,
     r"shufflevector (.+)": Executor._shuffle,
     rf"call (void|{TYPE}) ([@%][\w.]+)\((.*)\)": Executor._call,
 }

@@ -67,6 +67,8 @@ class Memory:
         self.packing: tuple[object, ...] = ()
         self.state = BLANK
         self.is_local = self.is_read_only = False
+        # A read after `overwrite` splits the path. If only one side can be, it gets a simpler term.
+        self.branches = False
 
     def at(self, index: int, state: State | None = None) -> Any:
         """The cell now, or in another state. This claims nothing."""
@@ -112,10 +114,15 @@ class Memory:
         """Write `contents(j)` to cell `start + j`, for each j below `count`."""
         self._check(start, count)
         self.world.claim("nothing read-only is written", not self.is_read_only)
-        old, world = self.now(), self.world
-        self.state = State(
-            lambda j: choose(world, (j >= start) & (j < start + count), contents(j - start), old(j))
-        )
+        old = self.now()
+
+        def cell(j: int) -> Any:
+            is_new = (j >= start) & (j < start + count)
+            if self.branches:
+                return contents(j - start) if is_new else old(j)
+            return choose(self.world, is_new, contents(j - start), old(j))
+
+        self.state = State(cell)
 
     def _cells(self, offset: int, size: int) -> list[int]:
         unit = self.width // 8

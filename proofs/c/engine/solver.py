@@ -3,48 +3,22 @@
 import re
 import time
 from contextlib import suppress
-from typing import Any
 
 import bitwuzla
 import z3
 
-from ...engine.symbols import BitVector, Number, Term, truth
+from ...engine.symbols import BitVector, Term, truth
 from ...engine.with_z3 import Path, Search
 from ...engine.world import Example, Undecided, Unmet, Violated
+from .sums import Atom, Sum
 
 # For one query. Z3's limits are in its own units of work, and Bitwuzla's in seconds of CPU, so
 # the load on a machine changes no verdict.
 Z3_FIRST_TRY = 30_000
+Z3_QUICK = 1_000_000
 Z3_LIMIT = 500_000_000
-BITWUZLA_LIMIT = 600
-
-
-class Bits(BitVector):
-    """The same integers, in terms that show more of what is known of them."""
-
-    @classmethod
-    def unknown(cls, name: str, low: Number, high: Number, args: list[Number]) -> Number:
-        """Every unknown of a C theorem is natural, so its sign is a constant."""
-        if not z3.is_bv_value(low.term) or low.term.as_signed_long() < 0:
-            raise TypeError("an unknown needs a natural constant as its lower bound")
-        term = super().unknown(name, low, high, args).term
-        return low._new(z3.ZeroExt(1, z3.Extract(max(term.size() - 2, 0), 0, term)))
-
-    def _modulo(self, divisor: Number) -> Any:
-        bits = _exponent(divisor)
-        return super()._modulo(divisor) if bits is None else self & 2**bits - 1
-
-    def _divide(self, divisor: Number) -> Any:
-        bits = _exponent(divisor)
-        return super()._divide(divisor) if bits is None else self >> bits
-
-    def __rpow__(self, base: int) -> Any:
-        return 1 << self if base == 2 else NotImplemented
-
-
-def _exponent(power: Number) -> int | None:
-    value = power.term.as_signed_long() if z3.is_bv_value(power.term) else 0
-    return value.bit_length() - 1 if value > 0 and value.bit_count() == 1 else None
+BITWUZLA_LIMIT = 120
+MOST_FIXED = 4
 
 
 class CPath(Path):
@@ -53,7 +27,9 @@ class CPath(Path):
     def __init__(self, search: Search, script: list[bool]) -> None:
         super().__init__(search, script)
         if self.numbers is BitVector:
-            self.numbers = Bits
+            self.numbers = Sum
+        self.atoms: dict[int, Atom] = {}  # by the id of each one's term
+        self.terms: dict[object, Term] = {}  # of the sums, since Z3 is slow to build one
         self._decided: dict[int, tuple[Term, bool]] = {}
         self._breaches: list[tuple[int, Term]] = []  # each after so many facts
         self._facts: list[Term] = []  # in order; Z3 rewrites its own list as it goes
@@ -73,7 +49,7 @@ class CPath(Path):
         # While the script lasts, the path that queued this one has made the same claim.
         if holds is True or (holds is not False and len(self._taken) < len(self._script)):
             return
-        if self.numbers is Bits:
+        if self.numbers is Sum:
             breach = z3.And(truth(self, when), z3.Not(truth(self, holds)))
             self._breaches.append((len(self._facts), breach))
         else:
@@ -107,11 +83,26 @@ class CPath(Path):
         return self._decided[condition.get_id()][1] != is_negated
 
     def _can(self, *conditions: Term) -> bool:
-        if self.numbers is not Bits:
-            return self._ask_z3(min(Z3_LIMIT, self._effort), *conditions)
+        if self.numbers is not Sum:
+            return self._can_over_integers(*conditions)
         with suppress(Undecided):
             return self._ask_z3(Z3_FIRST_TRY, *conditions)
         return self._ask_bitwuzla(*self._facts, *conditions)
+
+    def _can_over_integers(self, *conditions: Term) -> bool:
+        """Z3 is good at showing two products equal, and poor at finding where they are not.
+
+        So if it has no quick answer, it tries again with the last few unknowns fixed at 1. That
+        makes a product linear, and an example found so is an example all the same.
+        """
+        with suppress(Undecided):
+            return self._ask_z3(min(Z3_QUICK, self._effort), *conditions)
+        for count in range(1, MOST_FIXED + 1):
+            fixed = [truth(self, value == 1) for *_, value in self._unknowns[-count:]]
+            with suppress(Undecided):
+                if self._ask_z3(min(Z3_QUICK, self._effort), *conditions, *fixed):
+                    return True
+        return self._ask_z3(min(Z3_LIMIT, self._effort), *conditions)
 
     def _ask_z3(self, limit: int, *conditions: Term) -> bool:
         solver = self._solver

@@ -52,10 +52,14 @@ class CTheorem(Theorem):
 
     def explore(self, tool: str, witnesses: bool) -> Findings:
         # Imported late: listing the theorems needs no solver.
+        from ...engine.symbols import NeedsBitVectorsError
         from ...engine.with_z3 import explore
         from .solver import CPath
 
-        return explore(self.run, 0, self.bit_vectors, witnesses, CPath)
+        try:
+            return explore(self.run, 0, self.bit_vectors, witnesses, CPath)
+        except NeedsBitVectorsError:  # an edit has put a bit operation in the C
+            return explore(self.run, 0, True, witnesses, CPath)
 
     def faults_of_form(self) -> list[str]:
         """A summary holds only of the very IR of which it was proved."""

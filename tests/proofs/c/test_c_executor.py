@@ -143,7 +143,7 @@ def test_constants_byte_swaps_and_steps_backwards(rng):
         uint64_t vb_xxh3_over_128(const uint8_t *p, size_t n, uint64_t seed) { return 0; }
         uint64_t hashes(const uint8_t *p, uint64_t n, uint64_t seed) {
             return vb_xxh3(p, n, seed) ^ vb_xxh64(p, n) ^ words[n % 3] ^ bytes[n % 5] << 3
-                ^ __builtin_ctzll(seed << n % 64 | 1ull << 63);
+                ^ __builtin_ctzll(seed << n % 64 | 1ull << 63) ^ __builtin_popcountll(seed) << 9;
         }"""
     )
     for size in 0, 1, 3, 4, 8, 9, 16, 17, 47, 128:
@@ -228,7 +228,7 @@ UNDEFINED = {
 }
 UNKNOWN = [
     "return x * 0.5;",
-    "return __builtin_popcountll(x);",
+    "return __builtin_clzll(x | 1);",
     "return (int64_t)x / 3;",
     "return (uint64_t)p;",
     "static uint64_t kept; return kept;",

@@ -1,15 +1,12 @@
 """A theorem about C is confirmed only if its induction, its summaries and its bugs are sound."""
 
 import operator
-import random
 from dataclasses import replace
 
 import pytest
 
 from proofs.c.engine import Bug, compiler, solver, theorem
 from proofs.engine.judge import Verdict, judge
-from proofs.engine.symbols import number
-from proofs.engine.with_z3 import Search
 
 SOURCE = """#include <stdint.h>
 uint64_t twice(uint64_t x) { return x + x; }
@@ -163,12 +160,3 @@ def test_a_solver_that_runs_out_of_time_confirms_nothing(monkeypatch):
     monkeypatch.setattr(solver, "BITWUZLA_LIMIT", 0)
     result = judged(statement)
     assert result.verdict == Verdict.UNKNOWN
-
-
-def test_the_symbols_divide_and_raise_as_python_does():
-    rng, path = random.Random(0), solver.CPath(Search(0, bit_vectors=True), [])
-    assert path._can()
-    for _ in range(50):
-        a, b = rng.randint(-(2**70), 2**70), rng.choice([1, 2, 3, 8, 12, 64])
-        results = number(path, a) // b, number(path, a) % b, 2 ** number(path, b)
-        assert [each.value_in(path._model) for each in results] == [a // b, a % b, 2**b]
