@@ -36,6 +36,11 @@ def test_a_narrow_row_is_located(shell):
     assert ("line 9" in notes, "empty" in notes) == (True, False)
 
 
+def test_a_header_that_lost_its_other_names_is_located(shell):
+    shell.file("a.csv", ["id", '1,"x\ny"', '2,"x\ny"'])
+    assert "line 1 names one column" in shell("dedupe a.csv --column id").stderr
+
+
 def test_every_row_of_another_width_is_counted(shell):
     rows = ["1,Mon,K,1.50,"] * 1000 + ["1,Mon,K"] * 500
     shell.file("a.csv", ["idday,code,fee,note", *rows])

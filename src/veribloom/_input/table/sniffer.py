@@ -260,11 +260,11 @@ class _Sniffer:
 
     def _check_is_one_column(self, header: _Reading) -> None:
         """A header that has lost its other names would make each whole row a key."""
-        starts = list(self._lines(header.next))
-        splits = Counter(row.delimiter for start in starts for row in self._readings(start))
-        if sign := next((d for d in DELIMITERS if 2 * splits[d] > len(starts)), None):
-            problem = f"line {self._sample.number(header.start)} names one column, and its rows"
-            self._notes.append(f"{problem} were taken whole, though most hold {sign!r}")
+        for sign in DELIMITERS:
+            rows = self._below(header._replace(delimiter=sign), MAX_TITLE)
+            if 2 * sum(len(row) > 1 for row in rows) > len(rows):
+                problem = f"line {self._sample.number(header.start)} names one column, and its rows"
+                return self._notes.append(f"{problem} were taken whole, though most hold {sign!r}")
 
     def _check_is_no_data(self, header: _Reading, places: list[int], above: list[_Reading]) -> None:
         """Refuse to take a row of data for the header or for a title."""
