@@ -24,6 +24,7 @@ from veribloom_reference.model.kernels.ribbon import Layer
 from veribloom_reference.model.parameters import Shape
 from veribloom_reference.runtime.backend import Backend
 from veribloom_reference.structures import fuse, memory, ribbon
+from veribloom_reference.structures.structure import Structure
 
 from .scratch import Bug, Scratch, require_programs, scratch
 
@@ -126,7 +127,8 @@ def backend_on(machine: Machine) -> ModuleType:
             )
 
     def apply_each(self: Any, method: str, batch: list[object], threads: int = 1) -> None:
-        assert method == "add"
+        if method != "add":
+            return Structure._apply_each(self, method, batch)
         digests = [self._digest(key) for key in batch]
         while digests := digests[machine.apply(self, ADD, digests)[0] :]:
             self._overflow(digests.pop(0))
