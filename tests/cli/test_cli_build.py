@@ -25,13 +25,13 @@ def filled(structure, keys=KEYS):
 
 
 @pytest.mark.law("no-false-negatives")
-@pytest.mark.parametrize("kind", [*SIZED, "scalable", "fuse"])
+@pytest.mark.parametrize("kind", [*SIZED, "scalable", "fuse", "ribbon"])
 def test_each_kind_is_the_file_that_python_writes(shell, kind):
     shell.file("a", KEYS[:100])
     shell.file("b", KEYS[100:])
     result = shell(f"build a b -o out.vbf --kind {kind} --error-rate 0.1% --seed 7")
-    if kind == "fuse":
-        expected = veribloom.FuseFilter(KEYS, 0.001, seed=7)
+    if kind in ("fuse", "ribbon"):
+        expected = getattr(veribloom, f"{kind.title()}Filter")(KEYS, 0.001, seed=7)
     elif kind == "scalable":
         expected = filled(veribloom.ScalableBloomFilter(100_000, 0.001, seed=7))
     else:
@@ -41,7 +41,7 @@ def test_each_kind_is_the_file_that_python_writes(shell, kind):
     assert shell("query out.vbf a b").stdout == LINES + "\n"
 
 
-@pytest.mark.parametrize("kind", [*SIZED, "scalable", "fuse"])
+@pytest.mark.parametrize("kind", [*SIZED, "scalable", "fuse", "ribbon"])
 def test_no_keys_give_an_empty_filter_and_a_warning(shell, kind):
     shell.file("empty", "\n")
     assert "no keys" in shell(f"build empty -o out.vbf --kind {kind}").stderr

@@ -36,10 +36,10 @@ from structures import (
     CUCKOO_FILTER,
     CUCKOO_SET,
     FILTERS,
-    FUSE,
     MERGEABLE,
     MUTABLE,
     SCALABLE,
+    STATIC,
     each,
     outcome,
 )
@@ -96,7 +96,7 @@ def tiny(kind, size, detail, seed, keys):
             kind.name, (buckets, width), payload, seed=seed, capacity=size, error_rate=0.5
         )
     rate = (0.5, 0.01, 1e-4, 1e-9)[detail % 4]
-    keys, capacity = keys if kind is FUSE else (), 1 + size % 4 if kind is SCALABLE else size
+    keys, capacity = keys if kind in STATIC else (), 1 + size % 4 if kind is SCALABLE else size
     return kind.make(reference, keys, capacity=capacity, error_rate=rate, seed=seed).to_bytes()
 
 
@@ -302,7 +302,7 @@ SIZES = [0, 1, 3, 4, 7, 8, 9, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1025]
 
 def long_history(backend, kind, keys, error_rate):
     """Each result and the bytes after it, for batches of all SIZES and then for whole ones."""
-    built = keys[: sum(SIZES)] if kind is FUSE else ()
+    built = keys[: sum(SIZES)] if kind in STATIC else ()
     capacity = 50 if kind is SCALABLE else sum(SIZES) * 9 // 10  # a cuckoo filter fills up
     structure = kind.make(backend, built, capacity=capacity, error_rate=error_rate, seed=5)
     calls, start = [], 0

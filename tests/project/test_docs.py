@@ -62,3 +62,13 @@ def test_the_demo_keeps_its_promise(capsys):
     output = capsys.readouterr().out
     assert "200,000 of 200,000 members" in output
     assert 0.9 < float(re.search(r"measured +([\d.]+)%", output)[1]) < 1.1
+
+
+def test_the_reading_guide_names_each_file_of_the_model_and_only_real_theorems():
+    guide = (ROOT / "docs/reading-guide.md").read_text()
+    files = (ROOT / "reference/veribloom_reference/model").rglob("[a-z]*.py")
+    assert [file.name for file in files if not re.search(rf"\b{file.name}`", guide)] == []
+    evidence = (ROOT / "spec/evidence.md").read_text()
+    cited = re.findall(r"`(\w+\.(?!py`)\w*)\*?`|`(\w+_(?:count|rate|exactly))`", guide)
+    assert len(cited) > 20
+    assert [name for pair in cited for name in pair if name not in evidence] == []

@@ -20,8 +20,8 @@ from structures import (
     ALL,
     BLOOM,
     CUCKOO_SET,
-    FUSE,
     REMOVABLE,
+    STATIC,
     by_speed,
     each,
     outcome,
@@ -47,7 +47,7 @@ def loop(call, values):
 def assert_batch_is_loop(backend, batch, values, kinds=None):
     """The reference reads a batch in one way for every structure, so two kinds do for it."""
     for kind in kinds or by_speed(backend, [BLOOM, CUCKOO_SET], ALL):
-        if kind is FUSE:
+        if kind in STATIC:
             assert outcome(kind.make, backend, batch) == outcome(kind.make, backend, values)
             continue
         batched, looped = (kind.make(backend, capacity=len(values) + 1) for _ in range(2))

@@ -94,7 +94,7 @@ def test_the_codecs_agree_where_the_code_barely_fits():
 @pytest.mark.law("round-trip")
 @each(ALL)
 def test_every_structure_takes_compress(backend, kind, tmp_path):
-    structure = kind.make(backend, range(3))
+    structure = kind.make(backend, range(9))
     structure.metadata["a"] = "b"
     structure.save(tmp_path / "f", compress=True)
     data = (tmp_path / "f").read_bytes()

@@ -103,6 +103,12 @@ def test_ctrl_c_stops_each_step_of_a_fuse_build(step):
         fastpath.FuseFilter(np.arange(5_000_000))
 
 
+@pytest.mark.parametrize("step", ["_sort", "fill"])
+def test_ctrl_c_stops_each_step_of_a_ribbon_build(step):
+    with interrupted([step], ticks=10):
+        fastpath.RibbonFilter(np.arange(10_000_000))
+
+
 def test_ctrl_c_stops_an_endless_iterator_that_runs_no_python(backend):
     with interrupted():
         backend.BloomFilter(10).update(itertools.count())

@@ -18,12 +18,12 @@ from structures import (
     CUCKOO_SET,
     FILTERS,
     FIXED,
-    FUSE,
     MERGEABLE,
     MUTABLE,
     REMOVABLE,
     ROTATING,
     SIZED,
+    STATIC,
     each,
 )
 
@@ -143,7 +143,7 @@ def test_a_subclass_works_and_can_override(backend, kind):
         def __contains__(self, key):
             return super().__contains__(abs(key))
 
-    structure = Polite([1]) if kind in (FUSE, CUCKOO_SET) else Polite(10)
+    structure = Polite([1]) if kind in (*STATIC, CUCKOO_SET) else Polite(10)
     if kind in MUTABLE:
         structure.add(1)
     assert -1 in structure

@@ -62,7 +62,7 @@ def test_any_json_parser_reads_the_vectors_exactly():
 
 def test_the_vectors_hold_a_file_of_every_kind():
     files = _vectors.read("files")
-    assert {case["kind"] for case in files} == {kind.name for kind in ALL} | {"ribbon"}
+    assert {case["kind"] for case in files} == {kind.name for kind in ALL}
     assert any(case["compress"] for case in files)
 
 

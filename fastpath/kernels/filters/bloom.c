@@ -1,8 +1,7 @@
 /* The Bloom filter as a table, and set algebra on bits. */
 #include "api/bloom.h"
 
-#include "filters/bloom.h"
-#include "filters/rounds.h"
+#include "filters/bloom_batch.h"
 #include "filters/unrolled.h"
 
 static bool contains(const vb_table *table, uint64_t digest)
@@ -27,8 +26,15 @@ static size_t add_many(vb_table *table, const uint64_t *digests, size_t n)
     return n;
 }
 
+static size_t add_absent_many(vb_table *table, const uint64_t *digests, size_t n, uint8_t *added)
+{
+    VB_WITH_K(table->width, vb_bloom_add_absent(table->cells, table->size, k, digests, n, added))
+    return n;
+}
+
 const vb_ops *const vb_bloom_ops = &(const vb_ops){
-    .contains = contains, .add = add, .contains_many = contains_many, .add_many = add_many};
+    .contains = contains, .add = add, .contains_many = contains_many, .add_many = add_many,
+    .add_absent_many = add_absent_many};
 
 /* Without unrolling, one of these two loops ran 30% slower than the other, probably by alignment. */
 void vb_bits_union(uint8_t *cells, const uint8_t *others, size_t size)
