@@ -1,4 +1,4 @@
-"""The method: contenders take turns, and every figure is the median of the rounds."""
+"""The method: contenders alternate, and every figure is the median of the rounds."""
 
 from __future__ import annotations
 
@@ -42,8 +42,8 @@ def alternate(trials: Mapping[Name, Callable[[], float]], rounds: int) -> dict[N
     """
     names = list(trials)
     values: dict[Name, list[float]] = {name: [] for name in names}
-    for turn in range(rounds):
-        first = turn % len(names)
+    for number in range(rounds):
+        first = number % len(names)
         for name in names[first:] + names[:first]:
             values[name].append(trials[name]())
     return {name: Sample(tuple(each)) for name, each in values.items()}

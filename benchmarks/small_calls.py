@@ -14,12 +14,12 @@ from .report import Table
 from .rounds import alternate
 from .workloads import make_keys
 
-CAPACITY = 100
-# Our statement and rbloom's. `size()` gives each capacity from 100 on only once.
+CAPACITY = 1000
+# Our statement and rbloom's. `size()` gives each capacity from 1,000 on only once.
 CALLS = {
     "`update` of 8 keys": ("f.update(keys)", "f.update(keys)"),
     "`contains_many` of 8 keys": ("f.contains_many(keys)", "[key in f for key in keys]"),
-    "A new filter": ("cls(100, 0.01)", "cls(100, 0.01)"),
+    "A new filter": ("cls(1000, 0.01)", "cls(1000, 0.01)"),
     "A new filter, of a size not seen before": ("cls(size(), 0.01)", "cls(size(), 0.01)"),
     "A new blocked filter, of a size not seen before": (
         "blocked(size(), 0.01)",
@@ -29,14 +29,13 @@ CALLS = {
     "Union": ("f | g", "f | g"),
     "Intersection": ("f & g", "f & g"),
     "`from_bytes`": ("load(data)", "load(data, hash_func)"),
-    "`from_bytes`, of a header not seen before": ("load(next(others))", "load(data, hash_func)"),
 }
 
 
 def measure(count: int, rounds: int) -> list[Table]:
     rows = []
     for title, statements in CALLS.items():
-        number = max(1, count // (1000 if "not seen" in title else 20))
+        number = max(1, count // (5000 if "not seen" in title else 50))
         trials = {
             name: partial(_time, statement, names(), number)
             for name, statement, names in zip("ab", statements, (_ours, _theirs), strict=True)
@@ -44,7 +43,7 @@ def measure(count: int, rounds: int) -> list[Table]:
         ours, theirs = alternate(trials, rounds).values()
         rows.append([title, str(ours), str(theirs), (theirs / ours).with_spread])
     columns = ["Call", "BloomFilter, ns", "rbloom, ns", "Times faster"]
-    return [Table(f"Small calls, on filters for {CAPACITY} keys", columns, rows)]
+    return [Table(f"Small calls, on filters for {CAPACITY:,} keys", columns, rows)]
 
 
 def _time(statement: str, names: dict[str, Any], number: int) -> float:
@@ -65,12 +64,7 @@ def _common(cls: Any) -> dict[str, Any]:
 
 def _ours() -> dict[str, Any]:
     names = _common(fast.BloomFilter)
-    others = [fast.BloomFilter(CAPACITY, seed=seed).to_bytes() for seed in range(1000)]
-    stored = {
-        "load": fast.from_bytes,
-        "data": names["f"].to_bytes(),
-        "others": itertools.cycle(others),
-    }
+    stored = {"load": fast.from_bytes, "data": names["f"].to_bytes()}
     return names | stored | {"blocked": fast.BlockedBloomFilter}
 
 
