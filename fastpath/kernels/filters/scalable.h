@@ -4,7 +4,7 @@
 
 enum { VB_STAGE_BITS, VB_STAGE_HASHES, VB_STAGE_ROOM, VB_STAGE_WORDS }; /* of the shape */
 
-#define VB_STAGE_EAGER 3 /* most stages lack the key, and three bits usually show it */
+#define VB_STAGE_EAGER 4 /* most stages lack the key, and four bits usually show it */
 
 /* The bytes in all stages, which is where the count is. */
 VB_INLINE uint64_t vb_scalable_size(const uint64_t *shape, size_t num_stages)
@@ -22,9 +22,12 @@ VB_INLINE bool vb_scalable_contains(const uint8_t *cells, const uint64_t *shape,
     uint64_t start = vb_scalable_size(shape, num_stages);
     for (size_t s = num_stages; s > 0; s--) {
         const uint64_t *stage = shape + VB_STAGE_WORDS * (s - 1);
-        start -= stage[VB_STAGE_BITS] / 8;
-        if (vb_bloom_contains(cells + start, stage[VB_STAGE_BITS], stage[VB_STAGE_HASHES],
-                              vb_draw(digest, s - 1), VB_STAGE_EAGER))
+        const uint64_t m = stage[VB_STAGE_BITS], k = stage[VB_STAGE_HASHES];
+        const uint64_t drawn = vb_draw(digest, s - 1);
+        start -= m / 8;
+        /* Given these bounds on k, which the usual rates keep, the compiler unrolls the lookup. */
+        if (k >= 8 && k <= 16 ? vb_bloom_contains(cells + start, m, k, drawn, VB_STAGE_EAGER)
+                              : vb_bloom_contains(cells + start, m, k, drawn, VB_STAGE_EAGER - 1))
             return true;
     }
     return false;
