@@ -22,7 +22,8 @@ ZIG_PROCESSORS = {"win-amd64": "x86_64", "win-arm64": "aarch64"}
 def windows_compiler():
     """The one that CC names, or else zig's clang, which pip installs for the build, or else gcc."""
     if named := os.environ.get("CC"):
-        return [named] if shutil.which(named) else shlex.split(named, posix=False)
+        words = [named] if shutil.which(named) else shlex.split(named, posix=False)
+        return [word.strip('"') for word in words]
     if (zig := find_spec("ziglang")) and (cpu := ZIG_PROCESSORS.get(sysconfig.get_platform())):
         # With no target, zig would use every instruction that this very processor has.
         return [str(Path(zig.origin).with_name("zig")), "cc", "-target", f"{cpu}-windows-gnu"]

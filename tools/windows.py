@@ -26,7 +26,8 @@ SETTINGS = {
     "WINEPREFIX": str(FOLDER / "prefix"),
     "WINEDEBUG": "-all",
     # No dialogs, and no WMI: Wine 8's crashes Python's `platform`, which can do without it.
-    "WINEDLLOVERRIDES": "wbemprox,winedbg.exe,mscoree,mshtml=d",
+    # The C runtime is Microsoft's own, which comes with this Python. Wine's loses some errors.
+    "WINEDLLOVERRIDES": "wbemprox,winedbg.exe,mscoree,mshtml=d;ucrtbase=n,b",
     "VERIBLOOM_BACKEND": "fastpath",
     "PYTHONPATH": "",
 }

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import veribloom
+from systems import WINDOWS, posix
 from veribloom.cli import _repeats
 
 KEYS = [f"key{number}" for number in range(300)]
@@ -58,6 +59,7 @@ def test_a_stream_grows_unless_it_has_a_capacity(shell):
     assert veribloom.load("out.vbf") == veribloom.FuseFilter(KEYS)
 
 
+@posix
 def test_a_named_pipe_is_a_stream(shell):
     os.mkfifo("pipe")
     writer = threading.Thread(target=Path("pipe").write_text, args=[LINES], daemon=True)
@@ -140,7 +142,7 @@ def test_a_loose_rate_works(shell):
         ("keys --normalize lower", "not one of casefold, nfc, strip"),
         ("keys --delimiter ;", "needs --column"),
         ("keys --key-type int", "keys, line 1"),
-        ("keys absent", "absent: No such file"),
+        ("keys absent", "absent: " if WINDOWS else "absent: No such file"),
         (".", "also an input"),
         ("./out.vbf", "also an input"),
     ],

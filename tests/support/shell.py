@@ -1,6 +1,7 @@
 """Two ways to run the command line in an empty folder: in this process, and in its own."""
 
 import inspect
+import re
 import shlex
 import subprocess
 import sys
@@ -23,9 +24,14 @@ def runner(**options):
     return CliRunner(**options)
 
 
+def words(command):
+    """As a POSIX shell splits it, but a path such as C:\\keys keeps its backslashes."""
+    return shlex.split(re.sub(r"\b[A-Z]:\\[^\s'\"]*", lambda path: shlex.quote(path[0]), command))
+
+
 class Shell:
     def __call__(self, command, stdin=b"", status=0):
-        result = runner().invoke(group, shlex.split(command), stdin, prog_name="veribloom")
+        result = runner().invoke(group, words(command), stdin, prog_name="veribloom")
         assert result.exit_code == status, result.stderr
         return result
 
@@ -71,7 +77,7 @@ def spawn(shell):
             f"from veribloom.cli import main\n{before}\nmain()"
         )
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | options
-        arguments = [sys.executable, "-c", program, *shlex.split(command)]
+        arguments = [sys.executable, "-c", program, *words(command)]
         started.append(subprocess.Popen(arguments, bufsize=0, **pipes))
         return started[-1]
 

@@ -89,9 +89,16 @@ def remove_lock_file(name: str, close: Callable[[], None]) -> None:
 
 
 def prepare_standard_streams() -> None:
-    """Print what Linux would: on Windows, text gets CR LF, and in a pipe a legacy code page."""
-    for stream in (sys.stdout, sys.stderr):
-        if WINDOWS and isinstance(stream, io.TextIOWrapper):
+    """Make them behave on Windows as they do elsewhere."""
+    if not WINDOWS:
+        return
+    if sys.stdin and not sys.stdin.isatty():
+        # Importing NumPy looks at descriptor 0, and hangs while another thread waits to read it.
+        sys.stdin = open(os.dup(0), closefd=False)
+        with open(os.devnull) as nothing:
+            os.dup2(nothing.fileno(), 0)
+    for stream in (sys.stdout, sys.stderr):  # or text gets CR LF, and in a pipe a legacy code page
+        if isinstance(stream, io.TextIOWrapper):
             encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
             stream.reconfigure(encoding=encoding, errors=stream.errors, newline="\n")
 
