@@ -82,6 +82,11 @@ def space() -> Table:
     return Table("Bits for each key, of the whole file", ["", *map("{:g}".format, RATES)], rows)
 
 
+def measure(count: int, rounds: int) -> list[Table]:
+    """For benchmarks.speed. The number of keys is always COUNT."""
+    return [speed(rounds), space()]
+
+
 def large(count: int) -> Table:
     """The keys come in batches, so the peak is the build's own."""
 

@@ -1,6 +1,7 @@
 """One batch over several threads."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from .batches import Part
 from .column import Column
@@ -43,10 +44,14 @@ def spread(
     threads = {share: Thread(target=guarded, args=(share,)) for share in range(1, len(runs))}
     try:
         for thread in threads.values():
-            thread.start()
+            with suppress(RuntimeError):  # the system has no more threads to give
+                thread.start()
         work(0)
         for share, thread in threads.items():
-            thread.join()
+            if thread.ident is None:
+                guarded(share)
+            else:
+                thread.join()
             if keep:
                 keep[share]()
             if share in errors:

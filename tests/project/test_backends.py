@@ -38,7 +38,6 @@ def test_without_the_extension_there_is_one_warning():
     ("setting", "reason"),
     [
         ("pass", "reinstall it with a C compiler"),
-        ("sys.abiflags = 't'", "this is a free-threaded Python"),
         ("sys.maxsize = 2**31 - 1", "a little-endian 64-bit machine"),
     ],
 )

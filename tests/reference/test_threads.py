@@ -287,3 +287,15 @@ def test_a_child_forked_while_another_thread_is_inside(backend, method, errors):
     output = run_python(code)
     assert output.count("the process forked while another thread") == errors
     assert output.count("True") == 2 - errors
+
+
+def test_work_is_done_on_the_callers_thread_if_no_other_can_start(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    keys = np.arange(600_000)
+    threaded, expected = fastpath.BloomFilter(len(keys)), fastpath.RibbonFilter(keys)
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    threaded.update(keys, threads=2)
+    assert threaded.contains_many(keys, threads=2).all()
+    assert fastpath.RibbonFilter(keys) == expected

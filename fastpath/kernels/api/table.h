@@ -43,7 +43,7 @@ struct vb_table {
     vb_seeds seeds;
     uint64_t salts[2]; /* further working seeds, for kinds that have them */
     uint64_t changes;  /* rises whenever the keys of a set may have moved */
-    vb_hashing hashing;
+    uint64_t hashing; /* a `vb_hashing`, as a word: the proofs read only structs of one width */
     uint64_t secret[2];
 };
 
