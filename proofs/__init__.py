@@ -1,4 +1,4 @@
-"""Theorems about the reference's kernels. Run `python -m proofs`; spec/evidence.md is the map.
+"""Theorems about the reference. Run `python -m proofs`; spec/evidence.md is the map.
 
 To add an operation, write a `@contract` in its structure's module, as those in bloom.py do: say
 what it requires, run the shipped kernel with an invariant for each `Loop`, and say what it ensures.

@@ -19,6 +19,7 @@ EVERY_K = Scope("k = 8 or 16")  # the only ones that a blocked filter has
     laws=["no-false-negatives"],
     structures=["blocked"],
     code=[blocked.positions],
+    crosshair=Scope(EVERY_K.bound, bugs=1),
     z3=EVERY_K,
     bugs=[
         Bug(blocked.positions, "& 63", "& 127"),
@@ -32,14 +33,15 @@ def one_bit_per_word(world: World) -> None:
     block, count = world.word("block"), world.pick("draws", 1, 2)
     key = blocked.positions(block, [world.word(f"draw {number}") for number in range(count)])
     world.claim("there are eight positions for each draw", len(key) == WORDS * count)
-    in_turn = all_of(at >> 6 == WORDS * block + number % WORDS for number, at in enumerate(key))
-    world.claim("position i is in word i mod 8", in_turn)
+    in_order = all_of(at >> 6 == WORDS * block + number % WORDS for number, at in enumerate(key))
+    world.claim("position i is in word i mod 8", in_order)
 
 
 @theorem(
     laws=["no-false-negatives", "monotone", "order-free", "union-exact"],
     structures=["blocked"],
     code=[BlockedBloomFilter._positions, blocked.positions],
+    crosshair=Scope(EVERY_K.bound, bugs=1),
     z3=EVERY_K,
     bugs=[
         Bug(BlockedBloomFilter._positions, "self.num_bits // BLOCK_BITS", "self.num_bits"),

@@ -189,13 +189,14 @@ def _is_one(bit: int) -> bool:
 @theorem(
     laws=["no-false-negatives", "union-exact"],
     structures=MERGED,
+    crosshair=Scope(bugs=1),
     premises=[add, lookup, union, intersection],
 )
 def history(world: World) -> None:
     """After any adds, unions, intersections and clears, a live key is present."""
     empty = world.filled("bits", world.size("m"), 1, 0)
     x, live = Key(world, "x", empty.every), world.ghost("live", 0)
-    bits = Variable(world, empty.twin(), lambda: world.table("bits", empty.size, 1, empty.every))
+    bits = Variable(world, empty.copy(), lambda: world.table("bits", empty.size, 1, empty.every))
 
     def invariant(table: Table, copies: int) -> Facts:
         return {"a live key's bits are set": x.is_in(table, given=copies > 0)}
@@ -225,30 +226,30 @@ def history(world: World) -> None:
         live.value = world.choose(copies > 0, live.value, 0)
 
     def clear() -> None:
-        bits.value, live.value = empty.twin(), 0
+        bits.value, live.value = empty.copy(), 0
 
     operations = add_x, add_another, unite, intersect, clear
     any_history(world, lambda: invariant(bits.value, live.value), *operations)
     world.claim("a live key is present", lookup(world, bits.value, x), when=live.value > 0)
 
 
-@theorem(laws=["order-free"], structures=MERGED, premises=[add])
+@theorem(laws=["order-free"], structures=MERGED, crosshair=Scope(bugs=1), premises=[add])
 def order(world: World) -> None:
     """Adding a, b and a again leaves the same bits as adding b and a."""
     bits = world.table("bits", world.size("m"), 1)
-    twin, cell = bits.twin(), bits.every.probe
+    other, cell = bits.copy(), bits.every.probe
     a, b = (Key(world, name, bits.every) for name in "ab")
-    for table, keys in (bits, [a, b, a]), (twin, [b, a]):
+    for table, keys in (bits, [a, b, a]), (other, [b, a]):
         for key in keys:
             add(world, table, key)
-    world.claim("both orders give the same bit", bits.after(cell) == twin.after(cell))
+    world.claim("both orders give the same bit", bits.after(cell) == other.after(cell))
 
 
-@theorem(laws=["union-exact"], structures=MERGED, premises=[add, union])
+@theorem(laws=["union-exact"], structures=MERGED, crosshair=Scope(bugs=1), premises=[add, union])
 def union_of_keys(world: World) -> None:
     """The union of two filters, of any numbers of keys, is the filter of the keys of both."""
     left = world.filled("left", world.size("m"), 1, 0)
-    right, both, cell = left.twin(), left.twin(), left.every.probe
+    right, both, cell = left.copy(), left.copy(), left.every.probe
 
     def add_to_either() -> None:
         key = Key(world, "key", left.every)

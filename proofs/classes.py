@@ -42,7 +42,7 @@ from .stand_ins import AnyCells, AnyKey, Digests, NotModelledError, patched
 
 PACKAGE = f"{reference.__name__}."
 REFUSALS = TypeError, KeyError, FilterFullError  # what a call may raise at one key
-CELLS: dict[type, type[stand_ins.Cells]] = {
+CELLS: dict[type, type[stand_ins.AbstractCells]] = {
     reference.BloomFilter: stand_ins.BloomCells,
     reference.BlockedBloomFilter: stand_ins.BlockedCells,
     reference.CountingBloomFilter: stand_ins.CountingCells,

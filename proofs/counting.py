@@ -108,6 +108,7 @@ def decrement(call: Call, counters: Table, key: Key) -> None:
     laws=["safe-delete", "counters-count"],
     structures=COUNTING,
     code=[counting.count],
+    crosshair=Scope(bugs=1),
     bugs=[
         *breaks(counting.count),
         Bug(counting.count, " // positions.count(position)", ""),
@@ -145,6 +146,7 @@ def count(call: Call, counters: Table, key: Key) -> int:
     structures=COUNTING,
     code=[counting.remove],
     premises=[count, decrement],
+    crosshair=Scope(bugs=1),
     bugs=[Bug(counting.remove, "== 0", "<= 1"), Bug(counting.remove, "== 0", "< 0")],
 )
 def remove(call: Call, counters: Table, key: Key) -> bool:
@@ -213,6 +215,7 @@ def project(call: Call, counters: Table, bits: Table) -> None:
 @theorem(
     laws=[*LAWS, "safe-delete"],
     structures=COUNTING,
+    crosshair=Scope(bugs=1),
     premises=[add, remove, merge, project, lookup],
 )
 def history(world: World) -> None:
@@ -227,7 +230,7 @@ def history(world: World) -> None:
     def any_load() -> Values:
         return partial(world.unknown, world.fresh("rest") + "[{}]", None, None)
 
-    counters = Variable(world, empty.twin(), lambda: world.table("counters", size, FULL, cells))
+    counters = Variable(world, empty.copy(), lambda: world.table("counters", size, FULL, cells))
     x, y = Key(world, "x", cells), Key(world, "y", cells)
     live, rest = world.ghost("live", 0), Variable(world, empty.before, any_load)
 
@@ -274,7 +277,7 @@ def history(world: World) -> None:
         change_rest(load)
 
     def clear() -> None:
-        counters.value, live.value, rest.value = empty.twin(), 0, empty.before
+        counters.value, live.value, rest.value = empty.copy(), 0, empty.before
 
     operations = add_x, add_another, remove_x, remove_another, merge_another, clear
     any_history(world, lambda: invariant(counters.value, live.value, rest.value), *operations)
@@ -288,6 +291,7 @@ def history(world: World) -> None:
     laws=["safe-delete"],
     structures=COUNTING,
     code=[counting.add, counting.remove, bloom.contains],
+    crosshair=Scope("k = {}", 2, bugs=1),
     z3=Scope("k = {}", 2),
     refutable=True,
     bugs=[Bug(counting.decrement, " - 1", "")],

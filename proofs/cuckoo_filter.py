@@ -96,6 +96,7 @@ def _buckets_and_key(world: World) -> tuple[Buckets, Entry]:
     laws=["two-locations", "kick-conserves"],
     structures=FILTER,
     code=[kernel.alternate],
+    crosshair=Scope(bugs=1),
     bugs=[Bug(kernel.alternate, "offset - bucket", "offset + bucket")],
 )
 def involution(world: World) -> None:
@@ -227,24 +228,29 @@ def insert(call: Call, table: Buckets, key: Entry) -> bool:
     return stored
 
 
-@theorem(laws=[*KEPT, "safe-delete"], structures=FILTER, premises=[insert, remove, lookup])
+@theorem(
+    laws=[*KEPT, "safe-delete"],
+    structures=FILTER,
+    crosshair=Scope(bugs=1),
+    premises=[insert, remove, lookup],
+)
 def history(world: World) -> None:
     """After any legal adds, removes and clears, a live key is present, and can be removed.
 
-    `twins` counts the live copies of other keys that have the same entry as x.
+    `lookalikes` counts the live copies of other keys that have the same entry as x.
     """
     current = Variable(world, Buckets(world, empty=True), lambda: Buckets(world))
-    live, twins = world.ghost("live", 0), world.ghost("twins", 0)
+    live, lookalikes = world.ghost("live", 0), world.ghost("lookalikes", 0)
     x, y = current.value.x, current.value.entry("y")
 
     def invariant() -> Facts:
         return {
-            "no count is negative": (live.value >= 0) & (twins.value >= 0),
-            "each live key has a copy": current.value.copies() == live.value + twins.value,
+            "no count is negative": (live.value >= 0) & (lookalikes.value >= 0),
+            "each live key has a copy": current.value.copies() == live.value + lookalikes.value,
         }
 
     def x_or_y() -> tuple[Entry, Variable[int]]:
-        return ((x, live), (y, twins))[world.pick("another key", 0, 1)]
+        return ((x, live), (y, lookalikes))[world.pick("another key", 0, 1)]
 
     def add() -> None:
         key, counter = x_or_y()
@@ -259,7 +265,7 @@ def history(world: World) -> None:
         counter.value -= removed & counted
 
     def clear() -> None:
-        current.value, live.value, twins.value = Buckets(world, empty=True), 0, 0
+        current.value, live.value, lookalikes.value = Buckets(world, empty=True), 0, 0
 
     any_history(world, invariant, add, discard, clear)
     world.claim("a live key is present", lookup(world, current.value, x), when=live.value > 0)
@@ -270,6 +276,7 @@ def history(world: World) -> None:
     structures=FILTER,
     code=[kernel.settle, kernel.remove, kernel.contains],
     refutable=True,
+    crosshair=Scope(bugs=1),
     bugs=[Bug(kernel.remove, "return replace(", "return True or replace(")],
 )
 def remove_false_positive(world: World) -> None:

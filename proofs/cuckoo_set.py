@@ -207,6 +207,7 @@ def _try_add(tables: _Tables, key: int) -> bool:
     structures=SET,
     code=[kernel.move],
     premises=[lookup, insert],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(kernel.move), Bug(kernel.move, "return False", "continue")],
 )
 def move(call: Call, old: _Tables, new: _Tables) -> bool:
@@ -275,7 +276,12 @@ def rehash(call: Call, current: Variable[_Tables], key: int) -> None:
     call.ensures_all(current.value.placement())
 
 
-@theorem(laws=[*KEPT, "safe-delete"], structures=SET, premises=[lookup, insert, remove, rehash])
+@theorem(
+    laws=[*KEPT, "safe-delete"],
+    structures=SET,
+    crosshair=Scope(bugs=1),
+    premises=[lookup, insert, remove, rehash],
+)
 def history(world: World) -> None:
     """After any adds, rehashes, removes and clears, the set answers as `set` does."""
     current, live = any_set(world, empty=True), world.ghost("live", 0)
@@ -307,6 +313,7 @@ def history(world: World) -> None:
     laws=["exact", "no-false-negatives"],
     structures=SET,
     code=[Slots.__init__, Slots.__getitem__, Slots.__setitem__],
+    crosshair=Scope(bugs=1),
     bugs=[
         Bug(Slots.__setitem__, "self._words[self._zero_at] = 0", "pass"),
         Bug(Slots.__setitem__, "] = index + 1", "] = index"),

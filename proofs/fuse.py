@@ -243,6 +243,7 @@ def assign(call: Call, build: _Cells, cells: Table, word: int, fingerprint: int,
     laws=LAWS,
     structures=FUSE,
     code=[kernel.enter],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(kernel.enter), Bug(kernel.enter, "^= word", "= word")],
 )
 def enter(call: Call, build: _Build, word: int) -> None:

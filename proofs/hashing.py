@@ -17,7 +17,8 @@ from veribloom_reference.structures.cuckoo_set import CuckooIntSet
 
 from .engine import Bug, Scope, World, all_of, cut, theorem
 
-ALL = ("bloom", "blocked", "counting", "cuckoo_set", "cuckoo_filter", "scalable", "fuse")
+ALL = "bloom blocked counting cuckoo_set cuckoo_filter scalable fuse ribbon".split()
+EVERY_WIDTH = f"fingerprints of {WIDTHS[0]} to {WIDTHS[-1]} bits"  # all that a cuckoo filter has
 
 
 @contextmanager
@@ -52,6 +53,7 @@ def having(**attributes: object) -> Any:
     laws=["no-false-negatives"],
     structures=ALL,
     code=[hashing.reduce],
+    crosshair=Scope(bugs=1),
     bugs=[
         Bug(hashing.reduce, ">> 64", ">> 63"),
         Bug(hashing.reduce, "word * size", "(word + 1) * size"),
@@ -82,6 +84,7 @@ def mixer(world: World) -> None:
     laws=["no-false-negatives"],
     structures=["bloom", "counting", "scalable"],
     code=[hashing.positions, hashing.reduce],
+    crosshair=Scope(bugs=1),
     bugs=[
         Bug(hashing.positions, "), num_cells)", "), num_cells + 1)"),
         Bug(hashing.positions, "range(num_hashes)", "range(min(num_hashes, 200))"),
@@ -121,7 +124,8 @@ def homes(world: World) -> None:
     laws=["two-locations", "no-false-negatives"],
     structures=["cuckoo_filter"],
     code=[CuckooFilter._entry, CuckooFilter._other, hashing.reduce],
-    z3=Scope(f"fingerprints of {WIDTHS[0]} to {WIDTHS[-1]} bits"),  # all that a cuckoo filter has
+    z3=Scope(EVERY_WIDTH),
+    crosshair=Scope(EVERY_WIDTH, bugs=1),
     bugs=[
         Bug(CuckooFilter._entry, "1 + reduce", "reduce"),
         Bug(CuckooFilter._other, "mix(fingerprint)", "mix(bucket)"),

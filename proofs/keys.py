@@ -166,6 +166,7 @@ def canonical_values(world: World) -> None:
 
 @of_keys(
     code=[canonical.of_decimal],
+    crosshair=Scope("decimals whose exponent is at most 0", bugs=1),
     z3=Scope("decimals whose exponent is at most 0"),
     bugs=[
         *breaks(canonical.of_decimal),

@@ -26,6 +26,7 @@ from .engine import (
     Facts,
     Items,
     Loop,
+    Scope,
     Some,
     Table,
     Values,
@@ -269,6 +270,7 @@ class _System:
     **RIBBON,
     code=[kernel.insert, kernel.num_starts],
     premises=[algebra],
+    crosshair=Scope(bugs=1),
     bugs=[
         *breaks(kernel.insert),
         Bug(kernel.insert, "sums[slot] ^ fingerprint", "fingerprint"),
@@ -323,6 +325,7 @@ class _Filled(Items):
     **RIBBON,
     code=[kernel.insert_group],
     premises=[insert],
+    crosshair=Scope(bugs=1),
     bugs=[
         *breaks(kernel.insert_group),
         Bug(kernel.insert_group, "return False", "return True"),
@@ -362,6 +365,7 @@ def insert_group(call: Call, system: _System, group: int) -> bool:
     **RIBBON,
     code=[kernel.insert_bucket],
     premises=[insert_group],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(kernel.insert_bucket), Bug(kernel.insert_bucket, "group + 1", "group")],
 )
 def insert_bucket(call: Call, system: _System, bucket: int) -> int:
@@ -393,6 +397,7 @@ def insert_bucket(call: Call, system: _System, bucket: int) -> int:
     **RIBBON,
     code=[kernel.solve],
     premises=[algebra],
+    crosshair=Scope(bugs=1),
     bugs=[
         *breaks(kernel.solve),
         Bug(kernel.solve, "rows[slot] & later", "rows[slot] & windows[slot + 1]"),
@@ -462,6 +467,7 @@ def any_layer(world: World) -> Layer:
 @theorem(
     **RIBBON,
     code=[kernel.block_offset, kernel.width, kernel.is_bumped, structure.num_buckets],
+    crosshair=Scope(bugs=1),
     bugs=[
         Bug(kernel.block_offset, "+ 31", "+ 30"),
         Bug(kernel.block_offset, "min(block, layer.narrow)", "layer.narrow"),
@@ -513,6 +519,7 @@ class _Stored:
     lambda world: (_System(world).x, Domain(world, "column", world.unknown("width", 0, 64))),
     **RIBBON,
     code=[kernel.contains],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(kernel.contains), Bug(kernel.contains, "start + BLOCK - 1", "start + BLOCK")],
 )
 def lookup(call: Call, equation: Equation, columns: Domain) -> bool:
@@ -544,7 +551,7 @@ def lookup(call: Call, equation: Equation, columns: Domain) -> bool:
     return present
 
 
-@theorem(**RIBBON, premises=[insert_bucket, solve, window, lookup])
+@theorem(**RIBBON, crosshair=Scope(bugs=1), premises=[insert_bucket, solve, window, lookup])
 def history(world: World) -> None:
     """After any keys are inserted, solved and stored, each that the layer does not bump is in it.
 
@@ -588,6 +595,7 @@ def history(world: World) -> None:
 @theorem(
     **RIBBON,
     code=[structure.RibbonFilter._has, structure.bumped_words, kernel.is_bumped],
+    crosshair=Scope(bugs=1),
     bugs=[
         *breaks(structure.RibbonFilter._has),
         Bug(structure.RibbonFilter._has, "draw(word, 0)", "draw(digest, 0)"),

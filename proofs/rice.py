@@ -13,6 +13,7 @@ from .engine import (
     Each,
     Facts,
     Loop,
+    Scope,
     Table,
     World,
     any_history,
@@ -75,7 +76,12 @@ def _any_gap(world: World) -> tuple[_Gap]:
 
 
 @contract(
-    _any_gap, laws=LAWS, structures=RICE, code=[rice.length], bugs=[Bug(rice.length, " + 1", "")]
+    _any_gap,
+    laws=LAWS,
+    structures=RICE,
+    code=[rice.length],
+    crosshair=Scope(bugs=1),
+    bugs=[Bug(rice.length, " + 1", "")],
 )
 def length(call: Call, gap: _Gap) -> int:
     """`length` is the number of bits in a gap's code."""
@@ -89,6 +95,7 @@ def length(call: Call, gap: _Gap) -> int:
     laws=LAWS,
     structures=RICE,
     code=[rice.put],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(rice.put), Bug(rice.put, "code[stop] = 1", "code[at] = 1")],
 )
 def put(call: Call, gap: _Gap) -> None:
@@ -116,6 +123,7 @@ def put(call: Call, gap: _Gap) -> None:
     laws=LAWS,
     structures=RICE,
     code=[rice.get],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(rice.get), Bug(rice.get, "end - low_bits", "end - low_bits + 1")],
 )
 def get(call: Call, gap: _Gap, is_coded: bool) -> int:
@@ -137,7 +145,7 @@ def get(call: Call, gap: _Gap, is_coded: bool) -> int:
     return value
 
 
-@theorem(laws=LAWS, structures=RICE, premises=[length, put, get])
+@theorem(laws=LAWS, structures=RICE, crosshair=Scope(bugs=1), premises=[length, put, get])
 def history(world: World) -> None:
     """After any gaps are put end to end, `get` returns each one from the place where it began."""
     code = world.filled("code", world.unknown("bits", 1, None), 1, 0)

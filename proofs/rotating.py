@@ -32,6 +32,7 @@ class _Ring(tuple[Table, ...]):
     laws=LAWS,
     structures=ROTATING,
     code=[rotating.room_for],
+    crosshair=Scope(bugs=1),
     bugs=[Bug(rotating.room_for, "GENERATIONS - 2", "GENERATIONS - 3")],
 )
 def room(world: World) -> None:
@@ -64,7 +65,7 @@ def history(world: World) -> None:
     generation that took that add. A wipe may leave anything in the generation that it is given.
     """
     room, first = world.unknown("room", 1, MAX_ROOM), world.filled("bits", world.size("m"), 1, 0)
-    ring = _Ring((first, first.twin(), first.twin()))
+    ring = _Ring((first, first.copy(), first.copy()))
     cursor, x = world.filled("cursor", 1, 2**64 - 1, 0), Key(world, "x", first.every)
     live, home, used = (world.ghost(name, 0) for name in ("live", "home", "used"))
     filters = having(add=partial(bloom.add, world), contains=partial(bloom.lookup, world))

@@ -17,6 +17,7 @@ from .engine import (
     Facts,
     Items,
     Loop,
+    Scope,
     Table,
     Variable,
     World,
@@ -87,6 +88,7 @@ def _stages_and_key(world: World) -> tuple[Stages, str, int]:
     structures=SCALABLE,
     code=[scalable.contains],
     premises=[bloom.lookup],
+    crosshair=Scope(bugs=1),
     bugs=[*breaks(scalable.contains), Bug(scalable.contains, "return False", "return True")],
 )
 def lookup(call: Call, stages: Stages, key: str, followed: int) -> tuple[bool, int]:
@@ -118,6 +120,7 @@ def lookup(call: Call, stages: Stages, key: str, followed: int) -> tuple[bool, i
     structures=SCALABLE,
     code=[scalable.add],
     premises=[bloom.add],
+    crosshair=Scope(bugs=1),
     bugs=[
         Bug(scalable.add, "bloom.add(bits, positions)", "bloom.add(bits, stages[0][1])"),
         Bug(scalable.add, "stages[-1]", "stages[0]"),
@@ -145,7 +148,7 @@ def add(call: Call, stages: Stages, key: str, followed: int) -> None:
     call.ensures("no bit is cleared, and no other stage changes", Each(stages.cells, is_kept))
 
 
-@theorem(laws=LAWS, structures=SCALABLE, premises=[lookup, add])
+@theorem(laws=LAWS, structures=SCALABLE, crosshair=Scope(bugs=1), premises=[lookup, add])
 def history(world: World) -> None:
     """After any adds, new stages and clears, a key that was added is present.
 

@@ -1,7 +1,7 @@
 """What lies below a public class in the theorems of classes.py: its keys, digests and cells.
 
-A `Cells` takes a real instance, and puts unknowns in place of its shape and payload. Where the
-class calls a kernel, it gets that kernel's theorem as a premise. The code above runs as it is.
+`AbstractCells` puts unknowns in place of a real instance's shape and payload. Where the class calls
+a kernel, it gets that kernel's theorem as a premise. The code above the kernels runs as it is.
 """
 
 from __future__ import annotations
@@ -78,6 +78,22 @@ def patched(patches: Patches) -> Iterator[None]:
             vars(module).update(names)
 
 
+class _SetMember:
+    """An integer in the range of a `CuckooIntSet`, of which only the low 64 bits can be taken."""
+
+    def __init__(self, digest: int) -> None:
+        self._digest = digest
+
+    def __ge__(self, low: int) -> bool:
+        return low <= -(2**63)
+
+    def __lt__(self, high: int) -> bool:
+        return high >= 2**63
+
+    def __and__(self, mask: int) -> int:
+        return {2**64 - 1: self._digest}[mask]
+
+
 class Digests:
     """A digest is any function of the key. Any keys may be refused, as bad ones are."""
 
@@ -95,8 +111,8 @@ class Digests:
         return bool(self.world.index("key {} is refused", 2, key.number) == 1)
 
     def patches(self) -> Patches:
-        def integer(key: Any) -> int | None:
-            return None if self._is_refused(key) else self.of(key) - 2**63
+        def integer(key: Any) -> _SetMember | None:
+            return None if self._is_refused(key) else _SetMember(self.of(key))
 
         keys = having(digest=self.of, secret_digest=self.of, Seeds=having(derive=id))
         return {structures.structure: {"keys": keys}, structures.cuckoo_set: {"_integer": integer}}
@@ -134,7 +150,7 @@ def _full(digest: int) -> NoReturn:
     raise FilterFullError
 
 
-class Cells(ABC):
+class AbstractCells(ABC):
     """The cells of `instance`, in any state that its structure can have."""
 
     PREMISES: ClassVar[Sequence[Theorem]]
@@ -157,7 +173,7 @@ class Cells(ABC):
         """The state is valid and, if `is_live`, it has the followed digest."""
 
 
-class BloomCells(Cells):
+class BloomCells(AbstractCells):
     PREMISES = bloom.add, bloom.lookup
     HIGH = 1
 
@@ -216,7 +232,7 @@ class CountingCells(BloomCells):
         return {structures.counting: names | {"Transaction": nullcontext}}
 
 
-class CuckooFilterCells(Cells):
+class CuckooFilterCells(AbstractCells):
     PREMISES = cuckoo_filter.insert, cuckoo_filter.lookup
     BOUND = "`_overflow` is taken to raise"
 
@@ -250,7 +266,7 @@ class CuckooFilterCells(Cells):
         return {"a live key has a copy": implies(is_live, self.table.copies() > 0)}
 
 
-class CuckooSetCells(Cells):
+class CuckooSetCells(AbstractCells):
     PREMISES = cuckoo_set.insert, cuckoo_set.lookup, cuckoo_set.rehash
 
     def _replace(self) -> Patches:
@@ -280,7 +296,7 @@ class CuckooSetCells(Cells):
         return {**tables.placement(), "a live key is stored": implies(is_live, tables.copies() > 0)}
 
 
-class ScalableCells(Cells):
+class ScalableCells(AbstractCells):
     PREMISES = scalable.add, scalable.lookup
     BOUND = "`_overflow` is taken to raise, or to open a stage and add the key to it"
 

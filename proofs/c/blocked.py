@@ -15,7 +15,7 @@ from .engine import Bug, Cut, Memory, Pointer, Proof, Rounds
 from .simd import AVX2, AVX512, LEVELS, MIX_LOOP, NEON, PORTABLE, Level, mix_all
 
 STRUCTURES = ["blocked"]
-GROUP = 4  # as in simd_loops.h
+GROUP = 4  # as in simd/loops.h
 STAGE = 1024  # VB_STAGE
 
 
@@ -91,7 +91,10 @@ class Filter:
         num_bits = c.world.unknown("blocks", 1, 2**55 - 1) << 9
         self.shape = having(num_bits=num_bits, num_hashes=8 * c.world.pick("draws", 1, 2))
         self.cells = c.packed("bits", num_bits, 1, num_bits // 8, "bits")
-        self.twin, self.table = c.twin(self.cells), c.table(self.cells, *vars(self.shape).values())
+        self.ref_cells, self.table = (
+            c.copy(self.cells),
+            c.table(self.cells, *vars(self.shape).values()),
+        )
         self.cells.is_read_only = self.is_lookup
 
     def positions(self, digest: int) -> tuple[int, ...]:
@@ -103,11 +106,11 @@ def key(level: Level, c: Proof) -> None:
     it, digest = Filter(c), c.world.word("digest")
     answer = c.call("blocked_contains" if it.is_lookup else "blocked_add", it.table, digest)
     if it.is_lookup:
-        c.same_answer(answer, bloom.contains(it.twin, it.positions(digest)))
+        c.same_answer(answer, bloom.contains(it.ref_cells, it.positions(digest)))
     else:
-        bloom.add(it.twin, it.positions(digest))
+        bloom.add(it.ref_cells, it.positions(digest))
         c.same_answer(answer, True)
-        c.same_cells(it.cells, it.twin.at)
+        c.same_cells(it.cells, it.ref_cells.at)
 
 
 def _add_each(bits: Cells, keys: Iterable[Sequence[int]]) -> None:
@@ -124,7 +127,7 @@ def batch(level: Level, c: Proof) -> None:
     """A batch of up to `VB_STAGE` keys does what the reference does for each in turn."""
     it, n = Filter(c), c.world.unknown("n", 0, STAGE)
     digests, found = c.array("digests", n, 64, read_only=True), c.array("found", n)
-    ours, theirs = (found, c.twin(found)) if it.is_lookup else (it.cells, it.twin)
+    ours, theirs = (found, c.copy(found)) if it.is_lookup else (it.cells, it.ref_cells)
 
     def in_step(stride: int, at: Cut) -> int:
         is_behind = at.is_checking and (c.stepper.head is None or at["ref.round"] != at["i"])
@@ -143,10 +146,12 @@ def batch(level: Level, c: Proof) -> None:
     c.loops["blocked_batch 2"] = partial(in_step, GROUP)
     c.loops["blocked_batch 6"] = partial(in_step, 1)
     if it.is_lookup:
-        c.start(_find_each, it.twin, Rounds(n, lambda i: (i, it.positions(digests[i]))), theirs)
+        c.start(
+            _find_each, it.ref_cells, Rounds(n, lambda i: (i, it.positions(digests[i]))), theirs
+        )
         c.call("blocked_contains_many", it.table, Pointer(digests), n, Pointer(found))
     else:
-        c.start(_add_each, it.twin, Rounds(n, lambda i: it.positions(digests[i])))
+        c.start(_add_each, it.ref_cells, Rounds(n, lambda i: it.positions(digests[i])))
         c.same_answer(c.call("blocked_add_many", it.table, Pointer(digests), n), n)
     c.finish()
     c.same_cells(ours, theirs.at)

@@ -15,13 +15,13 @@ EAGER = 8  # VB_EAGER
 BIT_FILTERS = ["bloom", "blocked"]
 
 
-class Key:
+class KeyInFilter:
     """Any digest, in a filter of any m cells and any k hashes, with cells for each side."""
 
     def __init__(self, c: Proof, size: Callable[[int], int], read_only: bool = False) -> None:
         self.m, self.k, self.digest = c.world.size("m"), c.world.word("k"), c.world.word("digest")
         self.cells = c.array("cells", size(self.m), read_only=read_only)
-        self.twin = c.twin(self.cells)
+        self.ref_cells = c.copy(self.cells)
         self.arguments = Pointer(self.cells), self.m, self.k, self.digest
         self.positions = Rounds(self.k, lambda index: hashing.position(self.digest, index, self.m))
 
@@ -29,7 +29,7 @@ class Key:
         """Both sides have done the same number of rounds, and have the same cells."""
         at.fact(at.follow())
         at.holds("ref.round", i := at.any("i", self.k))
-        at.cells(self.twin, at.cells(self.cells))
+        at.cells(self.ref_cells, at.cells(self.cells))
         return self.k - i
 
     def looking(self, at: Cut) -> int:
@@ -94,12 +94,12 @@ RARE_SKIP = Bug(
 )
 def add(c: Proof) -> None:
     """Adding a key sets the bits that the reference sets, for any m and k."""
-    key = Key(c, memory.bytes_for)
-    c.start(bloom.add, Bits(key.twin), key.positions)
+    key = KeyInFilter(c, memory.bytes_for)
+    c.start(bloom.add, Bits(key.ref_cells), key.positions)
     c.loops["vb_bloom_add"] = key.in_step
     c.call("vb_bloom_add", *key.arguments)
     c.finish()
-    c.same_cells(key.cells, key.twin.at)
+    c.same_cells(key.cells, key.ref_cells.at)
 
 
 @theorem(
@@ -115,8 +115,8 @@ def add(c: Proof) -> None:
 )
 def contains(c: Proof) -> None:
     """A lookup gives the reference's answer and writes nothing, for any m and k."""
-    key = Key(c, memory.bytes_for, read_only=True)
-    c.start(bloom.contains, Bits(key.twin), key.positions)
+    key = KeyInFilter(c, memory.bytes_for, read_only=True)
+    c.start(bloom.contains, Bits(key.ref_cells), key.positions)
     c.loops["vb_bloom_contains"] = key.looking
     eager = c.world.unknown("eager", 0, EAGER)
     c.same_answer(c.call("vb_bloom_contains", *key.arguments, eager), c.finish())
@@ -124,7 +124,7 @@ def contains(c: Proof) -> None:
 
 def forwards(c: Proof, structure: str, *eager: int) -> None:
     """The table's `add` and `contains` only call their kernels, whichever copy k selects."""
-    key = Key(c, lambda m: m, read_only=True)
+    key = KeyInFilter(c, lambda m: m, read_only=True)
     it = c.table(key.cells, key.m, key.k)
     if c.world.pick("is a lookup", 0, 1):
         answer = c.expect(f"vb_{structure}_contains", *key.arguments, *eager)
@@ -155,30 +155,30 @@ def table(c: Proof) -> None:
 def operands(c: Proof, size: int, read_only: bool = False) -> tuple[Memory, Memory, Memory, Memory]:
     """Two payloads for the C, and two for the reference. As in `f |= f`, the two may be one."""
     cells = c.array("cells", size, read_only=read_only)
-    twin = c.twin(cells)
+    ref_cells = c.copy(cells)
     if c.world.pick("is itself", 0, 1):
-        return cells, cells, twin, twin
+        return cells, cells, ref_cells, ref_cells
     others = c.array("others", size, read_only=True)
-    return cells, others, twin, others
+    return cells, others, ref_cells, others
 
 
 def _combine(c: Proof, name: str, kernel: Callable[..., Any]) -> None:
     num_words = c.world.index("words", 2**60)
-    cells, others, twin, twin_others = operands(c, 8 * num_words)
+    cells, others, ref_cells, ref_others = operands(c, 8 * num_words)
 
     def word_by_word(at: Cut) -> int | None:
         if at.is_checking and at["at"] % 8 != 0:
             return None
         at.fact(at.follow())
         at.holds("at", 8 * (done := at.any("ref.round", num_words)))
-        at.cells(twin, at.cells(cells))
+        at.cells(ref_cells, at.cells(cells))
         return num_words - done
 
-    c.start(kernel, Words(twin), Words(twin_others), Rounds(num_words, lambda index: index))
+    c.start(kernel, Words(ref_cells), Words(ref_others), Rounds(num_words, lambda index: index))
     c.loops[name] = word_by_word
     c.call(name, Pointer(cells), Pointer(others), cells.size)
     c.finish()
-    c.same_cells(cells, twin.at)
+    c.same_cells(cells, ref_cells.at)
 
 
 @theorem(

@@ -10,7 +10,7 @@ from veribloom_reference.structures import memory
 
 from ..engine import implies
 from . import hashing
-from .bloom import SHORT_K, Key, forwards, operands
+from .bloom import SHORT_K, KeyInFilter, forwards, operands
 from .engine import Bug, Cut, Pointer, Proof, Rounds, rebound, theorem
 
 STRUCTURES = ["counting"]
@@ -74,12 +74,12 @@ def nibbles(c: Proof) -> None:
 )
 def add(c: Proof) -> None:
     """Adding a key leaves the reference's counters, for any m and k."""
-    key = Key(c, _bytes_for)
-    c.start(counting.add, Nibbles(key.twin), key.positions)
+    key = KeyInFilter(c, _bytes_for)
+    c.start(counting.add, Nibbles(key.ref_cells), key.positions)
     c.loops["vb_counting_add"] = key.in_step
     c.call("vb_counting_add", *key.arguments)
     c.finish()
-    c.same_cells(key.cells, key.twin.at)
+    c.same_cells(key.cells, key.ref_cells.at)
 
 
 @theorem(
@@ -98,8 +98,8 @@ def add(c: Proof) -> None:
 )
 def contains(c: Proof) -> None:
     """A lookup gives the reference's answer and writes nothing, for any m and k."""
-    key = Key(c, _bytes_for, read_only=True)
-    c.start(bloom.contains, Nibbles(key.twin), key.positions)
+    key = KeyInFilter(c, _bytes_for, read_only=True)
+    c.start(bloom.contains, Nibbles(key.ref_cells), key.positions)
     c.loops["vb_counting_contains"] = key.looking
     c.same_answer(c.call("vb_counting_contains", *key.arguments), c.finish())
 
@@ -129,7 +129,7 @@ class Tally:
         self.m, self.digest = world.size("m"), world.word("digest")
         self.length = k = world.word("k")
         self.cells = c.packed("counters", self.m, SATURATED, _bytes_for(self.m), "nibbles")
-        self.twin, self.before = c.twin(self.cells), self.cells.now()
+        self.ref_cells, self.before = c.copy(self.cells), self.cells.now()
         self.table = c.table(self.cells, self.m, k)
         self.copies = world.unknown("copies", 0, SATURATED)
         self.tightest = world.word("tightest")
@@ -232,7 +232,7 @@ def remove(c: Proof) -> None:
 
     def decrement(at: Cut) -> int:
         done = at.any("ref.round", k)
-        at.cells(key.twin, key.less(lambda cell: key.hits(done, cell)))
+        at.cells(key.ref_cells, key.less(lambda cell: key.hits(done, cell)))
         return k - done
 
     def reference_decrement(counters: Cells, positions: Any) -> None:
@@ -241,8 +241,8 @@ def remove(c: Proof) -> None:
 
     c.loops = {"vb_counting_remove": taking, "vb_counting_add": undoing}
     reference = rebound(counting.remove, count=key.reference_count, decrement=reference_decrement)
-    c.same_answer(c.call("remove_one", key.table, key.digest), reference(key.twin, key))
-    c.same_cells(key.cells, key.twin.at)
+    c.same_answer(c.call("remove_one", key.table, key.digest), reference(key.ref_cells, key))
+    c.same_cells(key.cells, key.ref_cells.at)
 
 
 @theorem(
@@ -269,7 +269,7 @@ def count(c: Proof) -> None:
     c.loops["vb_counting_count"] = lambda at: key.lowering(at, "i", "copies")
     c.loops["vb_counting_count 2"] = repeats
     answer = c.call("vb_counting_copies", key.table, key.digest)
-    c.same_answer(answer, key.reference_count(key.twin, key))
+    c.same_answer(answer, key.reference_count(key.ref_cells, key))
 
 
 @theorem(
@@ -281,20 +281,20 @@ def count(c: Proof) -> None:
 )
 def merge(c: Proof) -> None:
     """A merge has the reference's bytes, for any number of bytes. Padding counts as counters."""
-    cells, others, twin, twin_others = operands(c, c.world.index("bytes", 2**63))
+    cells, others, ref_cells, ref_others = operands(c, c.world.index("bytes", 2**63))
 
     def byte_by_byte(at: Cut) -> int:
         at.fact(at.follow(rounds=2))
         at.holds("ref.round", 2 * (done := at.any("at", cells.size)))
-        at.cells(twin, at.cells(cells))
+        at.cells(ref_cells, at.cells(cells))
         return cells.size - done
 
     indices = Rounds(2 * cells.size, lambda index: index)
-    c.start(counting.merge, Nibbles(twin), Nibbles(twin_others), indices)
+    c.start(counting.merge, Nibbles(ref_cells), Nibbles(ref_others), indices)
     c.loops["vb_counting_merge"] = byte_by_byte
     c.call("vb_counting_merge", Pointer(cells), Pointer(others), cells.size)
     c.finish()
-    c.same_cells(cells, twin.at)
+    c.same_cells(cells, ref_cells.at)
 
 
 @theorem(
@@ -312,16 +312,16 @@ def project(c: Proof) -> None:
         c.array("counters", _bytes_for(m), read_only=True),
         c.array("bits", memory.bytes_for(m)),
     )
-    twin = c.twin(bits)
+    ref_cells = c.copy(bits)
 
     def in_step(at: Cut) -> int:
         at.fact(at.follow())
         at.holds("ref.round", done := at.any("index", m))
-        at.cells(twin, at.cells(bits))
+        at.cells(ref_cells, at.cells(bits))
         return m - done
 
-    c.start(counting.project, Nibbles(counters), Bits(twin), Rounds(m, lambda index: index))
+    c.start(counting.project, Nibbles(counters), Bits(ref_cells), Rounds(m, lambda index: index))
     c.loops["vb_counting_project"] = in_step
     c.call("vb_counting_project", c.table(counters, m, c.world.word("k")), Pointer(bits))
     c.finish()
-    c.same_cells(bits, twin.at)
+    c.same_cells(bits, ref_cells.at)

@@ -397,11 +397,11 @@ def contains(c: Proof) -> None:
 def remove(c: Proof) -> None:
     """Removal empties the slot that the reference empties, or refuses as it does."""
     buckets = _any_buckets(c)
-    cells, twin = buckets[0].memory, c.twin(buckets[0].memory)
+    cells, ref_cells = buckets[0].memory, c.copy(buckets[0].memory)
     first, _, fingerprint = key = vb_entry_of(c, buckets, c.world.word("digest"))
     answer = c.call("vb_cuckoo_filter_remove", buckets, key)
-    c.same_answer(answer, kernel.remove(twin, _other(buckets), first, fingerprint))
-    c.same_cells(cells, twin.at)
+    c.same_answer(answer, kernel.remove(ref_cells, _other(buckets), first, fingerprint))
+    c.same_cells(cells, ref_cells.at)
 
 
 def _arguments_of_insert(buckets: Buckets, slots: Cells, digest: int, *entry: int) -> Any:
@@ -431,16 +431,16 @@ def _needs_kicks(buckets: Buckets, bucket: int, fingerprint: int) -> bool:
 def walk(c: Proof) -> None:
     """Where both buckets are full, every kick and every kick back is the reference's."""
     buckets, digest = _any_buckets(c, any_high=True), c.world.word("digest")
-    cells, twin = buckets[0].memory, c.twin(buckets[0].memory)
+    cells, ref_cells = buckets[0].memory, c.copy(buckets[0].memory)
     key = c.world.index("first", buckets[1]), c.world.unknown("new", 1, cells.high)
     c.world.assume(_needs_kicks(buckets, *key))
-    *_, max_kicks, _, _ = arguments = _arguments_of_insert(buckets, twin, digest, *key)
+    *_, max_kicks, _, _ = arguments = _arguments_of_insert(buckets, ref_cells, digest, *key)
 
     def in_step(at: Cut) -> tuple[int, Any]:
         at.fact(at.follow())
         at.holds("ref.bucket", at.any("bucket", buckets[1] - 1))
         at.holds("ref.fingerprint", at.any("fingerprint", cells.high))
-        at.cells(twin, slots := at.cells(cells))
+        at.cells(ref_cells, slots := at.cells(cells))
         return at.any("ref.round", max_kicks), slots
 
     def kicking(at: Cut) -> int:
@@ -456,7 +456,7 @@ def walk(c: Proof) -> None:
     c.start(kernel.insert, *arguments)
     c.loops = {"vb_walk": kicking, "vb_walk 2": kicking_back}
     c.same_answer(c.call("vb_walk", buckets, digest, *key), c.finish())
-    c.same_cells(cells, twin.at)
+    c.same_cells(cells, ref_cells.at)
 
 
 @theorem(
@@ -472,12 +472,14 @@ def walk(c: Proof) -> None:
 def insert(c: Proof) -> None:
     """Insertion fills the slot that the reference fills, or else is that walk."""
     buckets, digest = _any_buckets(c), c.world.word("digest")
-    cells, twin = buckets[0].memory, c.twin(buckets[0].memory)
+    cells, ref_cells = buckets[0].memory, c.copy(buckets[0].memory)
     first, _, fingerprint = key = vb_entry_of(c, buckets, digest)
     if _needs_kicks(buckets, first, fingerprint):
         answer = c.expect("vb_walk", buckets, digest, first, fingerprint)
         c.same_answer(c.call("vb_cuckoo_filter_insert", buckets, digest, key), answer())
     else:
-        c.start(kernel.insert, *_arguments_of_insert(buckets, twin, digest, first, fingerprint))
+        c.start(
+            kernel.insert, *_arguments_of_insert(buckets, ref_cells, digest, first, fingerprint)
+        )
         c.same_answer(c.call("vb_cuckoo_filter_insert", buckets, digest, key), c.finish())
-    c.same_cells(cells, twin.at)
+    c.same_cells(cells, ref_cells.at)

@@ -93,10 +93,10 @@ def contains(c: Proof) -> None:
 def remove(c: Proof) -> None:
     """Removal leaves the reference's words, or refuses as it does."""
     tables, key = _any_tables(c), c.world.word("key")
-    words, twin = tables[0].memory, c.twin(tables[0].memory)
+    words, ref_cells = tables[0].memory, c.copy(tables[0].memory)
     answer = c.call("vb_cuckoo_set_remove", tables, key)
-    c.same_answer(answer, kernel.remove(_slots(tables, twin), _home(tables), EMPTY, key))
-    c.same_cells(words, twin.at)
+    c.same_answer(answer, kernel.remove(_slots(tables, ref_cells), _home(tables), EMPTY, key))
+    c.same_cells(words, ref_cells.at)
 
 
 @theorem(
@@ -130,20 +130,20 @@ def insert(c: Proof) -> None:
     then the reference goes on with EMPTY where the C has 0.
     """
     tables, key = _any_tables(c), c.world.word("key")
-    words, twin = tables[0].memory, c.twin(tables[0].memory)
+    words, ref_cells = tables[0].memory, c.copy(tables[0].memory)
 
     def in_step(at: Cut, is_undoing: bool) -> int:
         at.fact(at.follow())
         if is_undoing and at.is_checking:
             c.world.assume(at["ref.key"] != EMPTY)
         at.holds("ref.key", at.any("key", MASK))
-        at.cells(twin, at.cells(words))
+        at.cells(ref_cells, at.cells(words))
         done = at.any("ref.round", MAX_KICKS)
         at.holds("step'" if is_undoing else "step", MAX_KICKS - done if is_undoing else done)
         return MAX_KICKS - done
 
-    c.start(kernel.insert, _slots(tables, twin), _home(tables), EMPTY, MAX_KICKS, key)
+    c.start(kernel.insert, _slots(tables, ref_cells), _home(tables), EMPTY, MAX_KICKS, key)
     c.loops["vb_cuckoo_set_insert"] = lambda at: in_step(at, is_undoing=False)
     c.loops["vb_cuckoo_set_insert 2"] = lambda at: in_step(at, is_undoing=True)
     c.same_answer(c.call("vb_cuckoo_set_insert", tables, key), c.finish())
-    c.same_cells(words, twin.at)
+    c.same_cells(words, ref_cells.at)

@@ -30,9 +30,9 @@ class Parts:
     def __init__(self, c: Proof, size: int, read_only: bool = False) -> None:
         self._c, self._size = c, size
         self.cells = c.array("cells", size + 8, read_only=read_only)
-        self.twin = c.twin(self.cells)
+        self.ref_cells = c.copy(self.cells)
         self._word = c.array("last word", 1, 64, read_only)  # apart, so that no proof needs bytes
-        self.last_word = c.twin(self._word)
+        self.last_word = c.copy(self._word)
         self.bloom = having(contains=self.has, add=self._reference_adds)
         self.has_nothing = False
         self._added: list[tuple[tuple[int, ...], Callable[[int], int]]] = []
@@ -48,7 +48,7 @@ class Parts:
     def compare(self) -> None:
         """After the reference and then the C have run."""
         self._c.world.claim("the C adds whenever the reference does", not self._added)
-        self._c.same_cells(self.cells, self.twin.at)
+        self._c.same_cells(self.cells, self.ref_cells.at)
         self._c.same_answer(self._word[0], self.last_word[0])
 
     def _c_loads(self, c: Proof, at: Pointer) -> int:
@@ -70,8 +70,8 @@ class Parts:
         return self.has(self._part(at, m), Hashed(k, digest))
 
     def _reference_adds(self, part: Part, key: Hashed) -> None:
-        self._added.append(((*part, *key), self.twin.now()))
-        self._add(self.twin, part)
+        self._added.append(((*part, *key), self.ref_cells.now()))
+        self._add(self.ref_cells, part)
 
     def _c_adds(self, c: Proof, at: Pointer, m: int, k: int, digest: int) -> None:
         c.world.claim("the C adds only when the reference does", len(self._added) == 1)

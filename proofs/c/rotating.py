@@ -26,7 +26,7 @@ class Ring(Parts):
 
     def wipe(self, number: int) -> None:
         start, m = self.generations[number]
-        self.twin.overwrite(start, m // 8, lambda _: 0)
+        self.ref_cells.overwrite(start, m // 8, lambda _: 0)
 
 
 @theorem(

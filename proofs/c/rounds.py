@@ -83,21 +83,23 @@ def add_round(kind: Kind, c: Proof) -> None:
     """A round adds that position of each of up to `VB_STAGE` keys, in their order."""
     m, n, number = c.world.size("m"), c.world.unknown("n", 0, STAGE), c.world.word("round")
     cells, digests = kind.any_cells(c, m), c.array("digests", n, 64, read_only=True)
-    twin = c.twin(cells)
+    ref_cells = c.copy(cells)
 
     def in_step(at: Cut) -> int:
         at.fact(at.follow(1 if at.is_checking and at["ref.round"] != at["i"] else 0))
         at.holds("ref.round", i := at.any("i", n))
-        at.cells(twin, at.cells(cells))
+        at.cells(ref_cells, at.cells(cells))
         return i
 
     run_round(c, digests, m, number, in_step)
-    c.start(kind.add, twin, Rounds(n, lambda key: hashing.position(digests.at(key), number, m)))
+    c.start(
+        kind.add, ref_cells, Rounds(n, lambda key: hashing.position(digests.at(key), number, m))
+    )
     c.stepper.step()
     arguments = Pointer(cells), m, kind.per_byte, number, Pointer(digests), n
     c.call("vb_round", *arguments, kind.put, 0, 0)
     c.finish()
-    c.same_cells(cells, twin.at)
+    c.same_cells(cells, ref_cells.at)
 
 
 def add_many(kind: Kind, c: Proof) -> None:

@@ -1,4 +1,4 @@
-"""simd_words.h and simd_loops.h: hashing a batch, at each instruction set and in every lane."""
+"""simd/words.h and simd/loops.h: hashing a batch, at each instruction set and in every lane."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,9 +1,9 @@
 """Induction over a loop of any length, on the loop's own source.
 
-A loop is cut at its head. The invariant is claimed on entry. Then all that the loop may change is
-forgotten, and the invariant is assumed after any number of rounds. One path runs the next round
-and claims the invariant again; the other leaves the loop. The body is not rewritten, so `break`,
-`continue` and `return` mean what they mean in Python. That a `while` ends is not shown.
+To "cut" a loop is to replace its rounds by one arbitrary round. The invariant is claimed on entry.
+Then all that the loop may change is forgotten, and the invariant is assumed after any number of
+rounds. One path runs the next round and claims the invariant again; the other leaves the loop.
+`break`, `continue` and `return` mean what they mean in Python. That a `while` ends is not shown.
 """
 
 from __future__ import annotations

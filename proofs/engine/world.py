@@ -141,7 +141,7 @@ class World(ABC):
         return Table(self, self.fresh(name), size, high, lambda _: value, every)
 
     def ghost(self, name: str, value: int) -> Variable[int]:
-        """An integer that only the theorem keeps, such as how often a key was added."""
+        """A ghost variable: an integer that only the theorem keeps, such as a count of adds."""
         return Variable(self, value, lambda: self.unknown(self.fresh(name), None, None))
 
 
@@ -242,9 +242,9 @@ class Table(Variable[tuple[Values, tuple[tuple[int, int], ...]]]):
             value = self.world.choose(written_at == index, written, value)
         return value
 
-    def twin(self) -> Table:
+    def copy(self) -> Table:
         """Another table with the same starting state."""
-        name = self.world.fresh(f"twin of {self.name}")
+        name = self.world.fresh(f"copy of {self.name}")
         return Table(self.world, name, self.size, self.high, self.before, self.every)
 
     def __getitem__(self, index: int) -> int:

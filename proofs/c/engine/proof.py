@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 from ...engine import World, all_of
@@ -49,9 +49,9 @@ class Proof(Executor):
         memory.packing, memory.high, memory.size = packing, high, size
         return memory
 
-    def twin(self, memory: Memory) -> Memory:
+    def copy(self, memory: Memory) -> Memory:
         """A copy for the reference to work on."""
-        self.objects.append(copy.copy(memory))
+        self.objects.append(copy(memory))
         return self.objects[-1]
 
     def table(self, cells: Memory, *shape: int, salts: Sequence[int] = (0, 0)) -> Pointer:
@@ -110,7 +110,7 @@ class Proof(Executor):
     # -- Claims
 
     def any_cell(self, memory: Memory) -> int:
-        """One arbitrary index stands for all, in every claim about an object and its twin."""
+        """One arbitrary index stands for all, in every claim about an object and its copy."""
         if memory.name not in self._any_cells:
             self._any_cells[memory.name] = self.world.word(f"cell of {memory.name}")
         return self._any_cells[memory.name]
