@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+from functools import partial
 from itertools import product
 from uuid import UUID
 
@@ -61,19 +62,16 @@ def test_usual_spellings_stay_in_c(rule, monkeypatch):
         two = fast.BloomFilter(10, key_rule=pair, secret=secret)
         rows = [*product(texts, ["7", " "]), ("\t", "1")]
         table = {"a": [a for a, _ in rows], "b": [b for _, b in rows]}
-        singles = [list, np.array, pa.array, pl.Series, pd.Categorical, lambda t: np.array(t, ">U")]
-        batches = [
-            (one, pd.Series(make(texts)) if make is pd.Categorical else make(texts), texts)
-            for make in singles
-        ]
+        makers = [list, np.array, partial(np.array, dtype=">U"), pa.array, pl.Series]
+        batches = [(one, make(texts), texts) for make in makers]
+        batches += [(one, pa.array(texts).dictionary_encode(), texts)]
         batches += [
             (two, each, rows) for each in (rows, pa.table(table), pd.DataFrame(table, dtype=object))
         ]
         for f, batch, given in batches:
             expected = list(map(f._digest, given))
             with monkeypatch.context() as patched:
-                if not isinstance(getattr(batch, "dtype", None), pd.CategoricalDtype):
-                    patched.setattr(KeyRule, "key_of", None)
+                patched.setattr(KeyRule, "key_of", None)
                 assert list(f._digests([batch])) == expected
 
 
@@ -82,6 +80,14 @@ def test_damaged_spellings_give_the_same_key_or_the_same_error(rule):
     rng, f = random.Random(rule), fast.BloomFilter(10, key_rule=rule)
     for _ in range(2500):
         texts = [damaged(rng, rng.choice(USUAL[rule]))]
+        assert_is_loop(f, texts, texts)
+
+
+def test_each_part_of_a_time_at_its_limit():
+    hours, others = ["23", "24"], ["59", "60"]
+    f = fast.BloomFilter(10, key_rule="instant")
+    for parts in product(hours, others, others, hours, others):
+        texts = ["2024-02-29T{}:{}:{}+{}:{}".format(*parts)]
         assert_is_loop(f, texts, texts)
 
 

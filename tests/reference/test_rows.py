@@ -13,6 +13,7 @@ import pyarrow as pa
 import pytest
 
 import veribloom_fastpath
+from sharding import write_sharded
 from structures import ALL, BLOOM, CUCKOO_SET, REMOVABLE, by_speed, each, outcome, run_python
 from veribloom import formats
 from veribloom.compat import pybloom_live, rbloom
@@ -120,6 +121,13 @@ def test_every_batch_call_of_every_structure(backend, kind):
     if kind in REMOVABLE:
         assert outcome(batched.remove_many, table) == outcome(list, map(looped.remove, rows))
     assert batched == looped
+
+
+def test_a_sharded_filter(backend, tmp_path):
+    rows = [(f"user {n}", n) for n in range(80)]
+    write_sharded(tmp_path / "f", rows[::2], 40, 1e-9, shards=3)
+    found = backend.load(tmp_path / "f").contains_many(pd.DataFrame(rows))
+    assert found.tolist() == [True, False] * 40
 
 
 def test_threads_share_a_table():
@@ -263,6 +271,11 @@ def test_duckdb_rows_are_those_that_it_fetches_or_are_refused(backend):
             BLOOM.make(backend, sql(f"select 1, {value} as c"))
     with pytest.raises(TypeError, match="column 'c'"):
         BLOOM.make(backend, sql("select 1, {'id': uuid()} as c"))
+    sql("set arrow_lossless_conversion = true")
+    relation = sql(f"select true, '{UUID(int=7)}'::uuid")
+    assert_keys(backend, lambda: relation, relation.fetchall())
+    with pytest.raises(TypeError, match="column 'c'"):
+        BLOOM.make(backend, sql("select 1, 5::hugeint as c"))
 
 
 @pytest.mark.parametrize("other", [pa.int8(), pa.list_(pa.int8())], ids=["known", "unknown"])

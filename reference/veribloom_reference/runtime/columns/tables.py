@@ -9,7 +9,15 @@ from typing import Any
 from ...model.keys import canonical
 
 # DuckDB exports these to Arrow as other values than it gives to Python.
-_ALTERED_BY_DUCKDB = ("uuid", "uhugeint", "interval", "time with time zone", "bit", "bignum")
+_ALTERED_BY_DUCKDB = {
+    "uuid",
+    "uhugeint",
+    "interval",
+    "time with time zone",
+    "bit",
+    "bignum",
+    "variant",
+}
 
 
 class Table:
@@ -64,10 +72,12 @@ def with_duckdb_types(table: Table, types: Sequence[Any]) -> Table:
     from uuid import UUID
 
     for index, (name, kind) in enumerate(zip(table.names, types, strict=True)):
+        cells = table.columns[index]
+        is_opaque = "arrow.opaque" in str(getattr(cells, "type", ""))  # DuckDB's own bytes
         if kind.id == "uuid":
-            cells = table.columns[index]
+            cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
             table.columns[index] = (UUID(each) if type(each) is str else each for each in cells)
-        elif _is_altered(kind):
+        elif is_opaque or _is_altered(kind):
             raise TypeError(f"column {name!r}: DuckDB alters {kind} as it exports it: cast it")
     return table
 
