@@ -1,7 +1,7 @@
 /* What the scanners of text share. */
 #pragma once
 #include "api/scan.h"
-#include "base.h"
+#include "keys/rules.h"
 
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -10,18 +10,6 @@
 VB_INLINE bool vb_is_break(uint8_t byte)
 {
     return (byte == '\n') | (byte == '\r');
-}
-
-VB_INLINE uint8_t vb_lower(uint8_t byte)
-{
-    return (uint8_t)(byte | ((uint8_t)(byte - 'A') < 26) << 5);
-}
-
-/* The value of a hexadecimal digit, or 16. */
-VB_INLINE unsigned vb_hex_digit(uint8_t byte)
-{
-    const unsigned digit = (uint8_t)(byte - '0'), letter = (uint8_t)((byte | 0x20) - 'a');
-    return digit < 10 ? digit : letter < 6 ? letter + 10 : 16;
 }
 
 /* The first place from `at` on that holds `a`, `b` or a byte under `below`; or `size`.

@@ -73,7 +73,17 @@ class Lines(reference.Lines):
     def subset(self, wanted: Answers) -> Self:
         import numpy as np
 
-        pairs = np.frombuffer(self.spans.tobytes(), "V16")[wanted]
+        return self._with_spans(np.frombuffer(self.spans.tobytes(), "V16")[wanted])
+
+    def spread(self, places: Answers) -> Self:
+        """These strings where `places` is true, and empty ones between."""
+        import numpy as np
+
+        pairs = np.zeros(len(places), "V16")
+        pairs[places] = np.frombuffer(self.spans.tobytes(), "V16")
+        return self._with_spans(pairs)
+
+    def _with_spans(self, pairs: Any) -> Self:
         return self.at(self.heap, ffi.from_buffer("uint64_t[]", pairs.tobytes()), len(pairs))
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+from veribloom_reference.model.key_rules import KeyRule
 from veribloom_reference.runtime.columns.lines import ANY_END
 
 from .extension import ffi, lib, pointer
+from .key_rules import in_c
 from .lines import Lines, allocate, count_ends, words
 
 MAX_COLUMNS = lib.VB_MAX_COLUMNS
-CELL_TYPES = {"text": lib.VB_CELL_TEXT, "int": lib.VB_CELL_INT, "hex": lib.VB_CELL_HEX}
 
 
 class Records:
@@ -81,36 +82,50 @@ class ScannedKeys(NamedTuple):
     padded: bool  # some key kept a space or a tab at its edge
 
 
+class ParsedLines(Lines):
+    """The keys that some text spells, which C parses as it reads them. Empty text is missing."""
+
+    def __init__(self, text: Lines, rule: KeyRule) -> None:
+        vars(self).update(vars(text))  # which has no other user, so its column can be changed
+        self._rule, column = rule, self.column
+        cell: Callable[[int], Any] = column.value
+        column.struct.rule, column.struct.text = in_c(rule, gaps=True), True
+        column.value = lambda index: rule.apply(cell(index).decode()) if cell(index) else None
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.column.value, range(len(self)))
+
+    def _with_spans(self, pairs: Any) -> Self:
+        return type(self)(super()._with_spans(pairs), self._rule)
+
+
 def make_keys(
-    cells: Lines,
-    cell_type: str,
-    steps: Collection[str],
-    blanks: bool,
-    normalize: Callable[[bytes], bytes],
+    cells: Lines, rule: KeyRule, blanks: bool, key_of: Callable[[bytes], Any]
 ) -> ScannedKeys | None:
-    """None if some cell is unusual. `normalize` gives the keys that need Unicode's tables."""
-    count, folds = len(cells), "casefold" in steps and cell_type == "text"
-    heap = bytearray(len(cells.heap)) if folds or cell_type == "hex" else cells.heap
-    flags, keys = bytearray(count), allocate("uint64_t[]", 2 * count)
-    left = allocate("uint64_t[]", 3 * count if steps else 0)
-    rule = (CELL_TYPES[cell_type], "strip" in steps, folds, "nfc" in steps, blanks)
+    """None if Python must take every cell. `key_of` takes an unusual one, and may raise."""
+    count, c_rule = len(cells), in_c(rule, gaps=blanks)
+    rewrites = rule.key_type == "hex" or (rule.key_type == "text" and "casefold" in rule.steps)
+    heap = bytearray(len(cells.heap)) if rewrites else cells.heap
+    flags = bytearray(count)
+    keys, left = allocate("uint64_t[]", 2 * count), allocate("uint64_t[]", count)
     owners = pointer(heap), pointer(flags)
-    keying = ffi.new("vb_keying *", (*rule, *owners, keys, left))
+    keying = ffi.new("vb_keying *", (c_rule, *owners, keys, left))
     if not lib.vb_make_keys(cells.column.struct, keying):
         return None
-    if cell_type == "int":
+    if rule.key_type == "int":
         import numpy as np
 
         return ScannedKeys(np.frombuffer(ffi.buffer(keys), np.int64, keying.num_keys), flags, False)
-    spans = words(keys)
+    spans, is_parsed = words(keys), rule.key_type not in ("text", "hex")
     if keying.num_left:
         source, parts, size = bytes(cells.heap), [heap], len(heap)
-        triples = iter(words(left)[: 3 * keying.num_left])
-        for index, start, end in zip(triples, triples, triples, strict=True):
-            if not (key := normalize(source[start:end])):
+        for index in words(left)[: keying.num_left]:
+            if (key := key_of(source[spans[2 * index] : spans[2 * index + 1]])) == b"":
                 return None
-            parts.append(key)
-            spans[2 * index] = size
-            spans[2 * index + 1] = size = size + len(key)
+            if not is_parsed:
+                parts.append(key)
+                spans[2 * index] = size
+                spans[2 * index + 1] = size = size + len(key)
         heap = b"".join(parts)
-    return ScannedKeys(Lines.at(heap, keys, keying.num_keys), flags, keying.padded)
+    lines = Lines.at(heap, keys, keying.num_keys)
+    return ScannedKeys(ParsedLines(lines, rule) if is_parsed else lines, flags, keying.padded)

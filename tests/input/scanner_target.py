@@ -5,16 +5,20 @@ from unittest.mock import patch
 
 import numpy as np
 
-from veribloom._input.key_rule import KeyRule
+from veribloom import BloomFilter
+from veribloom._input.key_rule import KEY_TYPES, KeyRule
 from veribloom._input.keys import keying
 from veribloom._input.options import InputOptions
 from veribloom._input.report import Report
 from veribloom._input.stream import native, text
 from veribloom._input.table import delimited, jsonl, lines
 from veribloom_fastpath.lines import Lines, count_ends
+from veribloom_reference.model.keys import canonical, encode
 from veribloom_reference.runtime.columns import lines as reference
 
 ENDS = (b"\r\n", b"\n", b"\0")
+HASHER = BloomFilter(1)
+PARSED = [KeyRule(name) for name in KEY_TYPES if name not in ("text", "int", "hex")]
 RULES = [KeyRule("int"), KeyRule("hex")] + [
     KeyRule("text", frozenset(filter(None, steps)))
     for steps in product(["", "strip"], ["", "casefold"], ["", "nfc"])
@@ -74,7 +78,8 @@ def agree(setting, body, size=1 << 20):
         assert list(Lines(body, ends)) == list(reference.Lines(body, ends))
         assert count_ends(body, ends) == reference.count_ends(body, ends)
     cells = [cell for _, _, *row in found[0] for cell in row] or body.splitlines()
-    for rule, raw in product(RULES, [False, True]):
+    in_turn = PARSED[len(body) % len(PARSED)]
+    for rule, raw in product([*RULES, in_turn], [False, True]):
         keys_agree(cells, rule, raw)
     return found
 
@@ -110,4 +115,6 @@ def _keys(cells, rule, raw):
         keys, flags, padded = keying.of_column(Lines.of(cells), rule, raw=raw)
     except keying.BadCellError as bad:
         return bad.problems
-    return list(keys), bytes(flags), padded
+    # The digests are of what C reads, and the list of what Python does.
+    digests = list(HASHER._digests([keys]))
+    return [encode(canonical(key)) for key in keys], digests, bytes(flags), padded

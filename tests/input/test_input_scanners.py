@@ -128,6 +128,23 @@ def test_odd_json(record):
         target.agree(setting, record.encode())
 
 
+@pytest.mark.parametrize("rule", target.PARSED, ids=lambda rule: rule.key_type)
+def test_cells_that_are_parsed_as_they_are_read(rule):
+    usual = {
+        "uuid": "01234567-89ab-cdef-0123-456789ABCDEF",
+        "decimal": "-12.50e1",
+        "date": "2024-02-29",
+        "time": "23:59:59.5",
+        "datetime": "2024-02-29 23:59",
+        "instant": "2024-02-29T23:59:59+05:30",
+        "duration": "-90.5",
+    }[rule.key_type]
+    cells = [usual[:at] + new + usual[at + 1 :] for at in range(len(usual)) for new in "9 -é"]
+    for cell in [*cells, f" {usual}\t", f"\xa0{usual}", "\xa0", "9" * 40, f"urn:uuid:{usual}"]:
+        for raw in (False, True):
+            target.keys_agree([usual.encode(), cell.encode(), b" ", usual.encode()], rule, raw)
+
+
 def test_key_rules_at_their_edges():
     numbers = [
         sign * (2**bits + near) for bits in (53, 63, 64) for near in (-1, 0, 1) for sign in (1, -1)

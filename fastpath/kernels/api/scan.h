@@ -54,19 +54,16 @@ typedef struct vb_dialect {
 size_t vb_scan_table(vb_records *records, size_t at, const vb_dialect *dialect);
 size_t vb_scan_json(vb_records *records, size_t at, const vb_path *paths);
 
-typedef enum vb_cell_type { VB_CELL_TEXT, VB_CELL_INT, VB_CELL_HEX } vb_cell_type;
-
 typedef struct vb_keying {
-    vb_cell_type type;
-    bool strip, casefold, compose;
-    bool blanks;     /* a cell of spaces and tabs alone has no key */
+    vb_rule rule;    /* with `gaps`, a cell of spaces and tabs alone has no key */
     uint8_t *heap;   /* for hex and casefold: as long as the cells' heap, and the keys' own */
     uint8_t *keyed;  /* for each cell, whether it has a key */
     uint64_t *keys;  /* for each key a span, or one word for an integer */
-    uint64_t *left;  /* for each key that needs Unicode's tables: its index, and its cell's span */
+    uint64_t *left;  /* the index of each key that is left to Python, and so has its cell's span */
     size_t num_keys, num_left;
     bool padded; /* some key kept a space or a tab at its edge */
 } vb_keying;
 
-/* Apply a key rule to a VB_SPANS column. False if a cell is not the usual spelling of its type. */
+/* Apply a key rule to a VB_SPANS column. False if an int or a hex cell is not spelled as usual.
+ * Cells of the other types are only checked: the column of their spans needs the rule too. */
 bool vb_make_keys(const vb_column *cells, vb_keying *keying);

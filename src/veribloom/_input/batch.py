@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from veribloom._backend import Lines
 from veribloom._extras import require
+from veribloom_reference.runtime.columns.tables import Table
 
 from .keys.keying import KeyColumn
 from .table.cells import Printable
@@ -63,7 +64,10 @@ class Batch:
 
 
 def subset(column: Any, wanted: Answers) -> Any:
-    """The wanted items of `Lines`, a list, a NumPy array or an Arrow array."""
+    """The wanted items of `Lines`, a list, a NumPy array, an Arrow array or a table of those."""
+    if isinstance(column, Table):
+        parts = [subset(each, wanted) for each in column.columns]
+        return Table(column.names, parts, len(parts[0]))
     if isinstance(column, Lines):
         return column.subset(wanted)
     if isinstance(column, list):

@@ -1,12 +1,13 @@
 """From cells to keys, under a rule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
 
 from veribloom._backend import Lines
-from veribloom_reference.runtime.columns.batches import values
+from veribloom._extras import require
+from veribloom_reference.runtime.columns.tables import Table
 
 from ..key_rule import KeyRule
 from ..stream import native
@@ -31,17 +32,14 @@ def of_column(cells: Lines, rule: KeyRule, *, raw: bool) -> KeyColumn:
     """A `raw` cell is any bytes, and only an empty one has no key, unless the rule trims it."""
     errors = "surrogateescape" if raw else "surrogatepass"
 
-    def text_key(cell: bytes) -> bytes:
-        key: str = rule.apply(cell.decode("utf-8", errors))
-        return key.encode("utf-8", errors)
+    def key_of(cell: bytes) -> object:
+        key = rule.apply(cell.decode("utf-8", errors))
+        return key.encode("utf-8", errors) if isinstance(key, str) else key
 
-    # A subclass may have a rule of its own.
-    if native.FAST and type(rule) is KeyRule and rule.key_type in native.scan.CELL_TYPES:
+    if native.FAST and type(rule) is KeyRule:  # a subclass may have a rule of its own
         fast_cells: Any = cells
-        with suppress(ValueError):  # from `text_key`; the loop below finds which cell it was
-            if made := native.scan.make_keys(
-                fast_cells, rule.key_type, rule.steps, not raw, text_key
-            ):
+        with suppress(ValueError):  # from `key_of`; the loop below finds which cell it was
+            if made := native.scan.make_keys(fast_cells, rule, not raw, key_of):
                 return KeyColumn(*made)
     return _one_by_one(cells, rule, errors, "" if raw else " \t")
 
@@ -67,19 +65,30 @@ def _one_by_one(cells: Lines, rule: KeyRule, errors: str, blanks: str) -> KeyCol
 
 
 def together(columns: Sequence[KeyColumn], rule: KeyRule) -> KeyColumn:
-    """Tuples, from several columns. A record has no key only if none of its cells has."""
+    """A table, from several columns. A record has no key only if none of its cells has."""
     if len(columns) == 1:
         return columns[0]
-    rows = zip(*map(_with_gaps, columns, rule.parts), strict=True)
     union = 0
     for column in columns:
         union |= int.from_bytes(column.flags)
     flags = union.to_bytes(len(columns[0].flags))
-    return KeyColumn(list(compress(rows, flags)), flags, any(column.padded for column in columns))
+    cells = [_with_gaps(*pair, flags) for pair in zip(columns, rule.parts, strict=True)]
+    rows = Table(range(1, len(cells) + 1), cells, flags.count(1))
+    return KeyColumn(rows, flags, any(column.padded for column in columns))
 
 
-def _with_gaps(column: KeyColumn, rule: KeyRule) -> Iterator[object]:
-    keys = values(column.keys.tolist() if hasattr(column.keys, "dtype") else column.keys)
-    if 0 not in column.flags:
-        return keys
-    return (next(keys) if flag else rule.gap for flag in column.flags)
+def _with_gaps(column: KeyColumn, rule: KeyRule, records: bytes) -> Any:
+    """A cell for each record that has a key: this column's key, or else the rule's gap."""
+    if column.flags == records:
+        return column.keys
+    import numpy as np
+
+    keys, places = column.keys, np.frombuffer(column.flags, bool)[np.frombuffer(records, bool)]
+    if hasattr(keys, "spread") and rule.key_type != "hex":  # whose gap is not the empty string
+        return keys.spread(places)
+    if hasattr(keys, "fill_null"):  # an Arrow array
+        spread = keys.take(require("pyarrow", "parquet").array(places.cumsum() - 1, mask=~places))
+        return spread.fill_null(b"") if rule.gap == "" else spread
+    cells = np.full(len(places), rule.gap, object)
+    cells[places] = keys if isinstance(keys, np.ndarray) else np.fromiter(keys, object)
+    return cells
