@@ -73,17 +73,6 @@ static size_t apply_objects(vb_table *table, vb_op op, PyObject *keys, size_t st
                             uint8_t *answers)
 {
     Py_buffer array;
-#ifdef Py_GIL_DISABLED /* another thread could change a list, so read it through copied slices */
-    for (size_t done = OBJECT_STAGE; PyList_Check(keys); start += done) {
-        PyObject *part = done < OBJECT_STAGE ? NULL
-            : PyList_GetSlice(keys, (Py_ssize_t)start, (Py_ssize_t)vb_min(start + OBJECT_STAGE, stop));
-        if (!part)
-            return start;
-        done = apply_items(table, op, (char *)PySequence_Fast_ITEMS(part), sizeof(PyObject *), 0,
-                           (size_t)Py_SIZE(part), vb_answer_at(op, answers, start));
-        Py_DECREF(part);
-    }
-#endif
     if (PyList_Check(keys) || PyTuple_Check(keys))
         return apply_items(table, op, (char *)PySequence_Fast_ITEMS(keys), sizeof(PyObject *), start,
                            vb_min(stop, (size_t)Py_SIZE(keys)), answers);
@@ -130,6 +119,19 @@ static Py_ssize_t drive(PyObject *object, vb_op op, PyObject *keys, const vb_col
 {
     Core *self = (Core *)object;
     const bool change = is_change(op);
+#ifdef Py_GIL_DISABLED /* another thread could free an item, so read them from copied slices */
+    for (size_t end; !column && !PyTuple_Check(keys) && start < stop; start = end) {
+        end = vb_min(start + VB_STAGE, stop);
+        PyObject *slice = PySequence_GetSlice(keys, (Py_ssize_t)start, (Py_ssize_t)end);
+        PyObject *copy = slice ? PySequence_Tuple(slice) : NULL;
+        const Py_ssize_t done =
+            copy ? drive(object, op, copy, NULL, 0, end - start, vb_answer_at(op, answers, start)) : -1;
+        Py_XDECREF(copy);
+        Py_XDECREF(slice);
+        if (done < (Py_ssize_t)(end - start))
+            return done < 0 ? -1 : (Py_ssize_t)start + done;
+    }
+#endif
     for (; start < stop; start++) {
         if (!lock_acquire(self->lock, change))
             return -1;

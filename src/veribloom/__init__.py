@@ -78,6 +78,9 @@ else:
 
         return key_rule
 
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 def from_bytes(
     data: bytes | bytearray | memoryview,

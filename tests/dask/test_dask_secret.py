@@ -55,3 +55,14 @@ def test_workers_apply_a_filters_key_rule(client):
         False,
         True,
     ]
+
+
+class Folding(veribloom.BloomFilter):
+    def __init__(self, capacity, error_rate, seed):
+        super().__init__(capacity, error_rate, seed=seed, key_rule="casefold")
+
+
+def test_a_rule_in_a_build_and_in_a_file(client, tmp_path):
+    vd.build(series(["Ada", "Bob"]), 10, 1e-6, kind=Folding).save(path := tmp_path / "f.vbf")
+    found = vd.contains(series(["ADA", "eve"]), path, apply_key_rule=True)
+    assert found.compute().tolist() == [True, False]

@@ -146,3 +146,20 @@ def test_rules_that_are_not_understood(backend):
     newer.metadata["key.stem"] = "en"
     with pytest.raises(ValueError, match="does not know"):
         backend.from_bytes(newer.to_bytes(), apply_key_rule=True)
+
+
+@pytest.mark.law("batch-is-loop")
+def test_raw_numpy_bytes_are_text_too(backend):
+    ruled, keys = backend.BloomFilter(10, key_rule="casefold"), np.array([b"ABC"], "V3")
+    ruled.update(keys)
+    assert keys[0] in ruled
+    assert "abc" in ruled
+
+
+def test_a_rule_that_is_applied_is_stored_whatever_happens_to_the_metadata(backend):
+    ruled = backend.BloomFilter(10, key_rule="casefold")
+    ruled.add("Ada")
+    ruled.metadata = {"key.type": "int"}
+    assert ruled.metadata == {"key.normalize": "casefold"}
+    ruled.metadata.clear()
+    assert "Ada" in pickle.loads(pickle.dumps(ruled))

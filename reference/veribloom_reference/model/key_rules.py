@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .key_types import KEY_TYPES, PARSERS, normalize
-from .keys import is_byte_view
+from .keys import canonical
 
 TYPE, NORMALIZE, COLUMNS = "key.type", "key.normalize", "key.columns"
 STEPS = ("casefold", "nfc", "strip")
@@ -59,12 +59,12 @@ class KeyRule(NamedTuple):
             if not isinstance(given, tuple) or len(given) != self.width:
                 raise TypeError(f"this filter's key rule takes a tuple of {self.width} values")
             return tuple(part._cell(cell) for part, cell in zip(self.parts, given, strict=True))
-        if self.key_type == "text" and (
-            isinstance(given, bytes | bytearray) or is_byte_view(given)
-        ):
-            text = str(given, "utf-8", "surrogateescape")
+        if isinstance(given, str):
+            return self.apply(given)
+        if self.key_type == "text" and isinstance(data := canonical(given), bytes):
+            text = data.decode("utf-8", "surrogateescape")
             return self.apply(text).encode("utf-8", "surrogateescape")
-        return self.apply(given) if isinstance(given, str) else given
+        return given
 
     def _cell(self, cell: object) -> object:
         is_blank = isinstance(cell, str) and not cell.strip(None if self.trims else " \t")

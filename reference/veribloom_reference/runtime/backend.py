@@ -94,6 +94,8 @@ class Backend:
         A folder opens as a sharded filter, which is always read-only and mapped.
         """
         if os.path.isdir(os.fspath(path)):
+            if isinstance(secret, bytearray | memoryview):  # shards are loaded later
+                secret = bytes(secret)
             load = partial(self.load, secret=secret, apply_key_rule=bool(apply_key_rule))
             sharded = self.module("sharded").ShardedFilter(path, load, verify)
             _warn_of_rule(sharded.metadata, apply_key_rule)

@@ -59,7 +59,7 @@ class Structure(ABC):
         return memory.count_ones(bits)
 
     def _salts(self, shape: Shape) -> tuple[int, int]:
-        """Further working seeds, for a structure whose hash functions depend on its shape."""
+        """Two more words that C needs, such as the seeds of a cuckoo set's hash functions."""
         return 0, 0
 
     # -- Construction
@@ -108,7 +108,8 @@ class Structure(ABC):
 
     def _header(self) -> Header:
         target, hashing = (self._capacity, self._error_rate), (self._secret, self._rule)
-        return Header(self._KIND, self._shape, self._seed, *target, self._metadata, *hashing)
+        metadata = self._with_rule(self._metadata)
+        return Header(self._KIND, self._shape, self._seed, *target, metadata, *hashing)
 
     def _blank(self, shape: Shape) -> Self:
         """A structure with this one's parameters, the given shape, and all cells zero."""
@@ -173,10 +174,14 @@ class Structure(ABC):
 
     @metadata.setter
     def metadata(self, metadata: Mapping[str, str]) -> None:
-        """The entries of a rule that is being applied stay, or a reader would miss keys."""
-        self._metadata = check_metadata(
-            dict(metadata) | (self._rule.metadata() if self._rule else {})
-        )
+        self._metadata = check_metadata(self._with_rule(metadata))
+
+    def _with_rule(self, metadata: Mapping[str, str]) -> Mapping[str, str]:
+        """A rule that is being applied stays recorded as it is, or a reader would miss keys."""
+        if self._rule is None:
+            return metadata
+        others = {name: value for name, value in metadata.items() if not name.startswith("key.")}
+        return others | self._rule.metadata()
 
     def _parameters(self) -> dict[str, object]:
         """What decides where a key goes."""

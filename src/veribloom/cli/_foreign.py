@@ -96,7 +96,7 @@ def lookup(foreign: Any, file_format: str, key_input: KeyInput) -> Lookup:
     # pybloom-live hashes `str(key)`, so text and bytes are different keys there.
     convert = _as_text if is_pybloom and key_type == "string" else _as_bytes
     rule = key_input.rule._replace(key_type="text")
-    return lambda keys: ask(list(map(convert, values(keys)))), rule
+    return lambda keys: ask(list(map(convert, values(keys, tables=True)))), rule
 
 
 def pybloom_lookup(stored: Any, key_input: KeyInput) -> Lookup:

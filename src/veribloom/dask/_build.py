@@ -58,7 +58,7 @@ def build(
     _kinds.check_kind(kind)
     options: dict[str, Any] = {} if secret is None else {"secret": secret}  # a subclass may lack it
     result = kind(capacity, error_rate, seed=seed, **options)
-    blank = partial(_kinds.blank, result._header()._replace(metadata={}))
+    blank = partial(_kinds.blank, result._header())
 
     dask = require("dask", "dask")
     scheduler, workers = _scheduler(keys)

@@ -17,20 +17,25 @@ from ._parcel import Parcel
 from ._query_sharded import Lookup
 
 
-def contains(collection: Any, filter: Any, *, secret: bytes | None = None) -> Any:
+def contains(
+    collection: Any, filter: Any, *, secret: bytes | None = None, apply_key_rule: bool | None = None
+) -> Any:
     """A lazy bag, series or array of `key in filter`, partitioned and ordered as `collection` is.
 
     The filter, as it is now, is one node of the task graph, so each `distributed` worker gets it
     once. In its place you can pass a future or a delayed value that gives one, or its path.
-    `secret` is for loading a path.
+    `secret` and `apply_key_rule` are for loading a path.
 
     A sharded filter stays in its folder, which every worker must see, and the keys go to it.
     """
     keys, form = classified(collection)
-    is_path = isinstance(filter, str | os.PathLike)
-    if secret is not None and not is_path:
-        raise ValueError("a secret is only for a filter that is given by its path")
-    asked = _for_workers(load(filter, secret=secret) if is_path else filter)
+    if isinstance(filter, str | os.PathLike):
+        filter = load(filter, secret=secret, apply_key_rule=apply_key_rule)
+    elif (secret, apply_key_rule) != (None, None):
+        raise ValueError(
+            "secret and apply_key_rule are only for a filter that is given by its path"
+        )
+    asked = _for_workers(filter)
     if form == "Series":
         require("dask.dataframe", "dask")
         from ._series import mask

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from veribloom import from_bytes
 from veribloom_reference.runtime.columns.batches import Keys
 from veribloom_reference.structures.filters import MergeableFilter
 from veribloom_reference.structures.thread_lock import Lock
@@ -102,7 +101,7 @@ def merge(token: str, workers: Workers, result: MergeableFilter, missing: set[in
     """
     for worker, (partitions, size) in workers.run(seal, token).items():
         if partitions and partitions <= missing and (data := _fetch(token, workers, worker, size)):
-            result.update(from_bytes(data, secret=result._secret.given if result._secret else None))
+            result.update(result._runtime.unpickler("from_bytes", result._header())(data))
             missing -= partitions
             del data  # before the next share arrives
 
