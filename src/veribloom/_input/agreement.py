@@ -103,7 +103,7 @@ class Agreement:
     def _settle_output(self, table: Table, report: Report) -> None:
         own = table.output_schema(self.output_schema, report)
         self.output_schema = self.output_schema.joined(own) if self.output_schema else own
-        if self.output_schema is None or not self.has_form:  # it words the refusal
+        if self.output_schema is None or not self.has_form:  # raises if the schemas differ
             self.settle_form(table.form, report)
 
     def settle_form(self, form: Form, report: Report) -> None:

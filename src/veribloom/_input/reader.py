@@ -16,7 +16,7 @@ from .key_rule import KeyRule
 from .keys import keying
 from .keys.keying import BadCellError, KeyColumn
 from .options import SUFFIXES, InputOptions
-from .report import Report, counted
+from .report import Reject, Report, counted
 from .stream import text
 from .stream.archives import ZIP
 from .stream.source import STDIN, Advance, Opener, Source
@@ -59,7 +59,7 @@ class Reader:
                         self._header = self._header or cells.header
                         if len(cells.records) or cells.form.format == "parquet":
                             yield from self._batch(cells, to_keys, report)
-                        self._write_rejects(report)
+                        self._write_rejects([*cells.rejects, *report.take_rejects()], report)
         if self._header and not self.agreed.has_form and self.agreed.wanted_format in (None, "csv"):
             if self._purpose.output not in (None, STDIN):
                 yield Batch(KeyColumn(Lines.of([]), b""), Lines.of([]), self._header)
@@ -123,10 +123,12 @@ class Reader:
         if form == "json":
             from .table import json_values
 
+            if options.comment:  # the words of one would be taken for records
+                raise ValueError(f"{source.name}: only JSON Lines can take --comment, not JSON")
             blocks = json_values.blocks(chunks, report, encoding, start[:1])
         from .table import delimited, jsonl
 
-        blocks = source.ahead(blocks)  # finding the cells is work enough for one thread
+        blocks = source.ahead(blocks)  # decoded in one thread, and parsed in this one
         try:
             if form == "csv":
                 yield from delimited.read(blocks, report, source.suffix)
@@ -146,7 +148,7 @@ class Reader:
         parts, raw = self.agreed.rule.parts, self.options.raw
         if raw and len(parts) > 1:  # blank as in any table (spec/key_rules.md)
             columns = [Lines.of(c if c.strip(b" \t") else b"" for c in each) for each in columns]
-        if self._purpose.counts and not self.options.rejects:  # as many keys, for less work
+        if self._purpose.counts and not self.options.rejects:  # to count keys, skip converting them
             parts = [KeyRule(steps=frozenset(["strip"] if part.trims else [])) for part in parts]
         return [keying.of_column(*pair, raw=raw) for pair in zip(columns, parts, strict=True)]
 
@@ -196,25 +198,24 @@ class Reader:
             yield batch
         records = list(cells.records) if problems else []
         for index in sorted(problems):
-            report.reject(cells.line(index), problems[index], records[index])
+            report.reject(cells.line(index), problems[index], records[index], cells.start(index))
 
-    def _write_rejects(self, report: Report) -> None:
+    def _write_rejects(self, rejects: list[Reject], report: Report) -> None:
         """As JSON Lines, and at once, so that a run which is killed has still written them."""
-        for line, cause, record in sorted(report.rejects, key=lambda reject: reject.line):
+        for line, cause, record, _ in sorted(rejects, key=lambda each: (each.line, each.start)):
             report.count(_REJECTED, line)
             entry = {
                 "input": report.name,
                 "line": line,
                 "cause": cause,
-                "record": text.decode(record),
+                "record": text.as_rejected(record, report.plan.encoding),
             }
             if self._rejects:
                 self._rejects.write(json.dumps(entry).encode() + b"\n")
-        self.num_rejected += len(report.rejects)
-        self.num_read += len(report.rejects)
-        if self._rejects and report.rejects:
+        self.num_rejected += len(rejects)
+        self.num_read += len(rejects)
+        if self._rejects and rejects:
             self._rejects.flush()
-        report.rejects.clear()
 
 
 def _json_start(chunks: Iterator[bytes], comment: bytes | None) -> tuple[Iterator[bytes], bytes]:

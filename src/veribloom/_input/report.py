@@ -16,6 +16,7 @@ class Reject(NamedTuple):
     line: int
     cause: str
     record: bytes
+    start: int  # in its block. It orders the records of one line, as in a JSON array.
 
 
 class Report:
@@ -26,7 +27,7 @@ class Report:
         self.comments = 0  # lines skipped
         self.keyless = 0  # records
         self.counts: Counter[str] = Counter()
-        self.rejects: list[Reject] = []  # not yet written
+        self.rejects: list[Reject] = []  # not yet taken
         self._lines: dict[str, list[int]] = {}
         self._notes: dict[str, str] = {}
 
@@ -40,11 +41,15 @@ class Report:
         if self.counts[what] <= SHOWN:
             self._lines.setdefault(what, []).append(line)
 
-    def reject(self, line: int, cause: str, record: bytes) -> None:
+    def reject(self, line: int, cause: str, record: bytes, start: int = 0) -> None:
         """Set a record aside if there is a file for rejects, and otherwise stop the run."""
         if self.options.rejects is None:
             raise self.error(line, cause) from None
-        self.rejects.append(Reject(line, cause, record))
+        self.rejects.append(Reject(line, cause, record, start))
+
+    def take_rejects(self) -> list[Reject]:
+        taken, self.rejects = self.rejects, []
+        return taken
 
     def error(self, line: int, cause: str) -> ValueError:
         return ValueError(f"{self.name}, {self.unit} {line}: {cause}")

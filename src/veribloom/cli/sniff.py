@@ -27,12 +27,19 @@ def command(path: str, key_input: KeyInput) -> None:
     with key_input.read([path], use="sniff") as batches:
         for _ in batches:
             pass
-    lines = sorted(
-        {shlex.join(_words(plan, key_input, batches.rule.key_type)) for plan in batches.plans}
-    )
+    # A table with no rows has no plan, and would leave its options to be guessed.
+    plans = [p for p in batches.plans if p.input_format not in ("csv", "xlsx") or _is_settled(p)]
+    if not plans:
+        raise ValueError(f"{path} has no rows, so nothing shows how to read it")
+    lines = sorted({shlex.join(_words(plan, key_input, batches.rule.key_type)) for plan in plans})
     if lines[1:]:
         raise ValueError(f"the files in {path} differ: one has {lines[0]}, and another {lines[1]}")
     click.echo(os.fsencode("".join(lines)))
+
+
+def _is_settled(plan: InputOptions) -> bool:
+    dialect = () if plan.input_format == "xlsx" else (plan.delimiter, plan.quoting)
+    return None not in (plan.header, plan.skip_lines, *dialect)
 
 
 def _words(plan: InputOptions, key_input: KeyInput, key_type: str) -> list[str]:

@@ -54,7 +54,7 @@ def _variants(leaves: object) -> set[str]:
 
 
 def _stored_type(leaf: Any) -> str:
-    """Less what writers spell in several ways, such as the integer that holds a decimal."""
+    """A column's type, without details in which writers differ, such as a decimal's width."""
     name, _, details = str(leaf.logical_type).upper().partition("(")  # `type` lacks some names
     if name == "TIME" and "ISADJUSTEDTOUTC=TRUE" in details:
         return _ZONED_TIME

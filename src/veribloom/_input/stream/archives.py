@@ -7,12 +7,16 @@ import time
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
+from itertools import chain
 from typing import IO, Any, NamedTuple
 
 from veribloom._extras import MissingExtraError
 
 _STEP = 1 << 16  # bytes offered at once: the end of each member copies what is left of them
+_PIECE = 1 << 18  # bytes asked of a decompressor at once
+_KEPT = 8 << 20  # compressed bytes that are kept, to be expanded again if damage follows
 _OFFICE = ("[Content_Types].xml", "mimetype")
 ZIP = (b"PK\x03\x04", b"PK\x05\x06\0\0\0\0")
 
@@ -20,14 +24,63 @@ ZIP = (b"PK\x03\x04", b"PK\x05\x06\0\0\0\0")
 class _Inflater:
     """zlib, with the interface that the other decompressors share."""
 
-    def __init__(self) -> None:
-        self._zlib = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
+    def __init__(self, state: Any = None) -> None:
+        self._zlib = state or zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
+        self.eof, self.unused_data = False, b""
 
     def decompress(self, data: bytes, limit: int) -> bytes:
         piece = self._zlib.decompress(data or self._zlib.unconsumed_tail, limit)
         self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
-        self.needs_input = len(piece) < limit
         return piece
+
+    def copy(self) -> "_Inflater":
+        return _Inflater(self._zlib.copy())
+
+
+class _Member:
+    """Expands one member of a compressed file, as far as the byte at which it is damaged.
+
+    A decompressor that fails drops all the output of that call, and how much that is depends on
+    the size of the read. So the member is then expanded again, with that read a byte at a time.
+    Only zlib's state can be copied, so the others can go back no further than `_KEPT` bytes.
+    """
+
+    def __init__(self, new: Callable[[], Any]) -> None:
+        self.state, self._size = new(), 0  # the decompressor, and the bytes that it has given
+        self._restart, self._restart_size = new, 0
+        self._kept = bytearray()  # the input since the point of restart
+
+    def expand(self, data: bytes) -> Iterator[bytes]:
+        if len(self._kept) > _KEPT and isinstance(self.state, _Inflater):
+            self._restart, self._restart_size = self.state.copy().copy, self._size
+            self._kept.clear()
+        can_restart = len(self._kept) <= _KEPT
+        try:
+            yield from self._pieces(data)
+        except Exception:
+            if can_restart:
+                yield from self._again(data)
+            raise
+        if can_restart:
+            self._kept += data
+
+    def _again(self, data: bytes) -> Iterator[bytes]:
+        given, self.state, self._size = self._size, self._restart(), self._restart_size
+        for step in chain(_steps(bytes(self._kept), _STEP), _steps(data, 1)):
+            for piece in self._pieces(step):
+                if self._size > given:
+                    yield piece[given - self._size :]
+
+    def _pieces(self, data: bytes) -> Iterator[bytes]:
+        while not self.state.eof and (
+            piece := self.state.decompress(data, _PIECE - self._size % _PIECE)
+        ):
+            data, self._size = b"", self._size + len(piece)
+            yield piece
+
+
+def _steps(data: bytes, size: int) -> Iterator[bytes]:
+    return (data[start : start + size] for start in range(0, len(data), size))
 
 
 class Codec(NamedTuple):
@@ -108,34 +161,31 @@ def expand(
     codec: Codec, chunks: Iterator[bytes], name: str, size: int
 ) -> Generator[bytes, None, None]:
     """Every member, in pieces of `size` bytes at most, however well it was compressed."""
-    module, member = codec.module, None
+    new, member = partial(codec.decompressor, codec.module), None
     for chunk in chunks:
         out = bytearray()
-        for start in range(0, len(chunk), _STEP):
-            data = chunk[start : start + _STEP]
-            # Zeros between members are padding, from a tape or by xz's rules.
-            while (data := data if member else data.lstrip(b"\0")) or _has_more(member):
-                member = member or codec.decompressor(module)
-                try:
-                    out += member.decompress(data, size - len(out))
-                except MemoryError:
-                    raise
-                except Exception as error:  # each library has a class of its own
-                    yield bytes(out)
-                    problem = f"the {codec.name} data is damaged ({error})"
-                    raise ValueError(f"{name}: {problem}") from None
-                data, member = (member.unused_data, None) if member.eof else (b"", member)
-                if len(out) == size:
-                    yield bytes(out)
-                    out.clear()
+        try:
+            for data in _steps(chunk, _STEP):
+                # Zeros between members are padding, from a tape or by xz's rules.
+                while data := data if member else data.lstrip(b"\0"):
+                    member = member or _Member(new)
+                    for piece in member.expand(data):
+                        out += piece
+                        while len(out) >= size:
+                            yield bytes(memoryview(out)[:size])
+                            del out[:size]
+                    data, member = (
+                        (member.state.unused_data, None) if member.state.eof else (b"", member)
+                    )
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has a class of its own
+            yield bytes(out)
+            raise ValueError(f"{name}: the {codec.name} data is damaged ({error})") from None
         if out:
             yield bytes(out)
     if member:
         raise ValueError(f"{name}: the {codec.name} data is cut short")
-
-
-def _has_more(member: Any) -> bool:
-    return member is not None and not member.needs_input
 
 
 def unzip(

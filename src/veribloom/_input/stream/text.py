@@ -3,7 +3,9 @@
 import codecs
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from veribloom_reference.runtime.columns.lines import ANY_END
 
@@ -23,8 +25,13 @@ _MARKS = {  # UTF-32's first, since one of them starts as UTF-16's does
     codecs.BOM_UTF8: "utf-8",
 }
 
-# What a codec cannot read becomes a lone surrogate, which `flaw` then finds: it is not UTF-8.
-codecs.register_error("veribloom.mark", lambda error: ("\ud800", error.end))
+
+def _escaped(error: Any) -> tuple[str, int]:
+    """A lone surrogate for each byte that a codec cannot read. `flaw` finds it: it is not UTF-8."""
+    return "".join(chr(0xDC00 + byte) for byte in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error("veribloom.mark", _escaped)
 
 
 @dataclass
@@ -160,6 +167,14 @@ def line_pattern(pattern: bytes, ends: bytes) -> re.Pattern[bytes]:
 def decode(data: bytes) -> str:
     """Bytes that are not UTF-8 are kept, so that `encode` gives them back."""
     return data.decode("utf-8", "surrogateescape")
+
+
+def as_rejected(record: bytes, encoding: str | None) -> str:
+    """A record's text, with U+DC00 plus the byte for each byte that the encoding cannot read."""
+    if encoding not in (None, RAW, "utf-8"):
+        with suppress(UnicodeDecodeError):
+            return record.decode("utf-8", "surrogatepass")
+    return decode(record)
 
 
 def encode(text: str) -> bytes:

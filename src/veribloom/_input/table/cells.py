@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from veribloom._backend import Lines
 
+from ..report import Reject
 from ..stream import native
 from ..stream.text import Block
 
@@ -51,6 +52,8 @@ class Cells(NamedTuple):
     line: Callable[[int], int]  # from a record's index to its line
     form: Form = Form()
     header: bytes = b""  # the line that belongs above them, with its end
+    start: Callable[[int], int] = int  # from a record's index to its offset in the block
+    rejects: Sequence[Reject] = ()  # among these records, if the parser has read on past them
 
 
 class Records:
@@ -79,7 +82,11 @@ class Records:
 
 
 def records_of(block: Block, num_columns: int, *, usual: bool = True) -> Records:
-    """C takes CR and LF for line ends, and needs a copy of the block and room for each line."""
+    """A gatherer for the block: C's where it can be used, and otherwise Python's.
+
+    C takes both CR and LF for line ends, and does not check the encoding. It also needs a copy
+    of the block and room for each line, so a very large block stays in Python.
+    """
     usual = usual and len(block.data) <= _MAX_SCANNED and not block.invalid
     usual = usual and (len(block.ends) == 2 or (block.ends == b"\n" and b"\r" not in block.data))
     fast = native.FAST and usual and num_columns <= native.scan.MAX_COLUMNS
@@ -90,4 +97,5 @@ def records_of(block: Block, num_columns: int, *, usual: bool = True) -> Records
 
 def cells_of(records: Records, block: Block, form: Form, header: bytes = b"") -> Cells:
     lines, columns, starts = records.finish()
-    return Cells(lines, columns, lambda index: block.line_at(starts[index]), form, header)
+    start = starts.__getitem__
+    return Cells(lines, columns, lambda index: block.line_at(start(index)), form, header, start)

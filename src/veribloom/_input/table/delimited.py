@@ -32,8 +32,12 @@ def read(blocks: Iterator[Block], report: Report, suffix: str) -> Iterator[Cells
         plan.tell(report)
         report.plan = plan.as_options(report.plan)
         yield from _rows(buffer, plan, report)
-    else:
-        report.comments += sum(map(sample.is_comment, sample.starts(0)))
+        return
+    for start in sample.starts(0):
+        if sample.is_comment(start):
+            report.comments += 1
+        else:
+            report.count("found no table, and skipped {}", sample.number(start))
 
 
 def _rows(buffer: Buffer, plan: Plan, report: Report) -> Iterator[Cells]:
@@ -43,7 +47,7 @@ def _rows(buffer: Buffer, plan: Plan, report: Report) -> Iterator[Cells]:
     if parser.are_rows(plan.header):
         report.count(_JOINED, buffer.block.line_at(buffer.block.data.index(plan.header)))
     buffer.drop(plan.start)
-    carried = 0  # bytes of an unfinished record. C would need room for each line of a long one.
+    carried = 0  # bytes of an unfinished record. A long one is left to Python, to save memory.
     while True:
         block = buffer.block
         marked = not report.options.raw and text.unmarked(block).data != block.data
@@ -64,12 +68,12 @@ class _Parser:
     def __init__(self, plan: Plan, report: Report) -> None:
         self._plan, self._report, self._options = plan, report, report.options
         self._dialect, self._width = plan.dialect, len(plan.names)
-        self._may_stop = self._options.quoting in (None, "mixed")  # where the quoting is in doubt
+        self._may_stop = self._options.quoting in (None, "mixed")  # at quotes that may be text
         like_cut = not plan.header and self._dialect.quoting == "none"
         self._ragged = like_cut or self._dialect.delimiter == BLANKS  # any width will do
         self._top = "header" if plan.header else "first row"
         self._narrow, self._wide = _NARROW % self._top, _WIDE % self._top
-        # A key that is one of these may be in a second header. Numbers are too often values.
+        # A row whose key is a column's name may be a second header, unless no name is a word.
         words = [name.strip() for name in plan.names if likeness.shape(name) == likeness.WORD]
         self._names = {encode(name).lower() for name in (*words, *plan.names) if words}
         self._names = {name for name in self._names if re.fullmatch(rb'[^"\\]+', name)}
@@ -85,7 +89,7 @@ class _Parser:
         at, scan, known = 0, None, None
         while True:
             if self._first and not self._unsure:
-                # C counts rows of another width by itself, once enough of their lines are known.
+                # C hands back rows of another width until their note has its line numbers.
                 now = counts[self._narrow] >= SHOWN, counts[self._wide] >= SHOWN, self._guarded
                 if scan is None or now != known:
                     scan, known = self._scanner(records, *now), now
@@ -174,9 +178,8 @@ class _Parser:
         spaces = not (is_tab or self._dialect.spaced)
         cuts = (line.count(sign) - (line.count(sign + b" ") if spaces else 0) for line in lines)
         whole = sum(count + 1 >= self._width for count in cuts) if lines[1:] else 0
-        return (
-            lines if whole > 1 and (is_tab or whole == len(lines)) else []
-        )  # a cell seldom has a tab
+        # A cell seldom holds a tab, so with tabs two such lines are enough.
+        return lines if whole > 1 and (is_tab or whole == len(lines)) else []
 
     def _check_lines(self, block: Block, at: int, row: Row) -> None:
         """Report lines that may be rows. Stop if they also have the numbers or dates of rows."""
@@ -240,15 +243,14 @@ class _Parser:
         others = {"backslash": b"\\" in record, "none": self._dialect.quoting == "mixed"}
         for quoting in (name for name in others if others[name] and self._may_stop):
             with suppress(QuoteError):
-                if (
-                    len(self._dialect._replace(quoting=quoting).split(record, 0).cells)
-                    == self._width
-                ):
+                other = self._dialect._replace(quoting=quoting).split(record, 0)
+                if len(other.cells) == self._width:
                     problem = f"this row has the {self._top}'s width only with --quoting {quoting}"
                     raise BadRecordError(f"{problem}: pass that, or --quoting csv")
         if self._ragged or len(row.cells) < self._width:
             return
-        # Empty cells to spare are common, but a split cell before an empty last one looks the same.
+        # Extra empty cells are usually harmless. But a cell that was split in two also pushes an
+        # empty last cell out, so the key must still be the kind of value that the first row has.
         shifted = len(row.cells) > len(self._first) > 0 and any(
             len(likeness.below([list(map(decode, r)) for r in (self._first, row.cells)], place)) > 1
             for place in self._plan.places

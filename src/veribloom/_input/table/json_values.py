@@ -4,6 +4,7 @@ A streaming JSON parser would keep neither a record's own text nor its line. Fin
 record ends takes only the depth of brackets outside strings. `jsonl` then parses the record.
 """
 
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -33,6 +34,7 @@ def _one_per_line(
     """`top` is the depth at which records lie. Each array below has a value for each byte."""
     steps = np.zeros(256, np.int8)
     steps[list(b"[{")], steps[list(b"]}")] = 1, -1
+    outside = np.isin(np.arange(256), list(b"]" + BOM_UTF8))  # what may stand round an array
     line, level, in_string, escape, was_gap = 1, 0, False, b"", True  # after the last chunk
     for chunk in filter(None, chunks):
         plain = (escape + chunk).replace(b"\\\\", b"__").replace(b'\\"', b"__")[len(escape) :]
@@ -44,14 +46,15 @@ def _one_per_line(
         between = (depth <= top) & (space | (bare & (byte == ord(","))))
         if top:  # the array's own brackets, and a byte-order mark before it
             opens = (byte == ord("[")) & (depth == 1)
-            between |= bare & (opens | ((depth == 0) & ((byte == ord("]")) | (byte > 0xBA))))
+            between |= bare & (opens | ((depth == 0) & outside[byte]))
         gap = between | space
         after_gap = np.concatenate(([was_gap], gap[:-1]))
         lines = line + np.cumsum(byte == ord("\n"))
         first = after_gap & ~gap & (depth - steps[byte] * bare <= top)
         numbers += lines[first].tolist()
         out = np.frombuffer(chunk, np.uint8).copy()
-        out[is_break], out[space], out[between] = 0x1F, ord(" "), ord("\n")  # 0x1F is not valid
+        out[is_break] = 0x1F  # in a string: as invalid as the line break, but on one line
+        out[space], out[between] = ord(" "), ord("\n")
         yield out[~(gap & after_gap)].tobytes()
         line, level, in_string, was_gap = int(lines[-1]), int(depth[-1]), not bare[-1], gap[-1]
         escape = b"\\" if plain.endswith(b"\\") else b""

@@ -37,7 +37,8 @@ def read(blocks: Iterator[Block], report: Report, *, strict: bool = False) -> It
             try:
                 fields.read(block, records)
             finally:
-                held.append(cells_of(records, block, Form("jsonl")))
+                cells = cells_of(records, block, Form("jsonl"))
+                held.append(cells._replace(rejects=report.take_rejects()))
             size += len(block.data)
             if not fields.unseen or size > HELD:
                 yield from held
@@ -54,7 +55,7 @@ class _Fields:
     def __init__(self, report: Report, strict: bool) -> None:
         self._report, self._columns, self._strict = report, report.options.columns, strict
         self._spellings: dict[str, str] = {}  # the first of each column
-        self._unmet = set(self._columns)  # as they were typed, which is all that C looks for
+        self._unmet = set(self._columns)  # not yet seen as typed, the only spelling that C finds
         self.paths = list(map(_encoded, self._columns))
         self.others: dict[str, None] = {}  # the fields of the records that lack those
         self._listed = 0
@@ -81,7 +82,7 @@ class _Fields:
                         raise BadRecordError(flaw)
                     records.append(at, end, self._cells(_record(line)))
                 except BadRecordError as error:
-                    self._report.reject(block.line_at(at), str(error), line)
+                    self._report.reject(block.line_at(at), str(error), line, at)
             at = after
 
     def _cells(self, record: Any) -> list[bytes]:

@@ -7,7 +7,7 @@ that splits the first rows alike. The sniffer looks at no more lines than it nee
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import filterfalse, islice, takewhile
 from typing import NamedTuple
 
 from ..options import WHITESPACE, InputOptions
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     titles: int  # lines skipped above it, other than comments and blank lines
     comments: int
     notes: list[str]
-    hasty: bool = False  # a lone name was taken for the header without looking for another
+    hasty: bool = False  # a one-column header was taken at once, so the parser watches for another
 
     def tell(self, report: Report) -> None:
         """Report what was skipped and what was guessed."""
@@ -80,6 +80,7 @@ class _Sniffer:
         implied = "\t" if options.input_format == "tsv" else None
         given = implied if options.delimiter is None else options.delimiter
         self._given = given and (given.rstrip(" ") or given)
+        self._tries = MAX_TITLE + 1 if options.skip_lines is None else 1  # lines, for a header
         self._declarations = 0  # of the delimiter, in Excel's `sep=` lines
         self._notes: list[str] = []
 
@@ -91,6 +92,8 @@ class _Sniffer:
             if not skipped and (declared := _SEP_LINE.fullmatch(decode(sample.line(start)[:99]))):
                 self._given = declared[1] if self._given is None else self._given
                 self._declarations += 1
+                if self._options.header is False or declared[1] != self._given:  # it may be data
+                    self._notes.append(f"skipped the sep= of line {sample.number(start)}")
             elif sample.is_comment(start):
                 comments.append(start)
             elif skipped < (self._options.skip_lines or 0):
@@ -99,14 +102,17 @@ class _Sniffer:
                 first = start
                 break
         if self._options.header is not False:
-            header = self._header(() if skipped else comments, first)
-            return header and self._headed(header, first)
+            if header := self._header(() if skipped else comments, first):
+                return self._headed(header, first)
+            if skipped or not self._is_empty(first):
+                raise self._no_header(first)
+            return None
         if first is None and (empty := re.search(rb"(?<![^\r\n\0]) *\t", sample.data)):
             first = empty.start()  # rows of empty cells are all that there is
         return None if first is None else self._headless(first, skipped)
 
     def _dialect(self, delimiter: str) -> Dialect:
-        # Spreadsheets quote TSV and most programs do not.
+        # Tabs get `mixed`, since spreadsheets quote TSV and most programs do not.
         usual = {"\t": "mixed", WHITESPACE: "none"}.get(delimiter, "csv")
         spaced = self._options.delimiter == f"{delimiter} " != " "
         quoting = self._options.quoting or usual
@@ -120,7 +126,7 @@ class _Sniffer:
         """The starts of the first lines from `at` on, less comments and blank lines."""
         starts = () if at is None else self._sample.starts(at)
         limit = None
-        for start in islice((s for s in starts if not self._sample.is_comment(s)), MAX_TITLE + 1):
+        for start in islice(filterfalse(self._sample.is_comment, starts), MAX_TITLE + 1):
             if start > (limit := limit or start + MAX_BYTES):
                 return
             yield start
@@ -154,7 +160,7 @@ class _Sniffer:
         return sorted(rows, key=lambda row: -len(row.cells))
 
     def _naming(self, starts: Iterable[int]) -> Iterator[_Reading]:
-        """The rows that name the columns. Under two rows of its width, a name is a mere value."""
+        """The rows that hold the columns' names, unless two full rows as wide are just above."""
         full, columns = set(), self._options.columns
         for start in starts if columns else ():
             line = self._sample.number(start)
@@ -170,35 +176,34 @@ class _Sniffer:
             for row in (row for start in reversed([*comments]) for row in self._naming([start])):
                 if first is None or len(self._read(first, row.delimiter).cells) == len(row.cells):
                     return row
-        count = MAX_TITLE + 1 if self._options.skip_lines is None else 1
-        lone = None  # a name with no other beside it is a header, or else a title
-        for row in self._naming(islice(self._lines(first), count)):
+        lone = None  # the first line with the name alone: a one-column header, or a title
+        for row in self._naming(islice(self._lines(first), self._tries)):
             lone = lone or row
             if row.filled > 1 or not row.cells[0].strip():
                 if row.start == lone.start or self._is_title(lone, row):
                     return row
             elif row is lone and self._heads_values(lone):
                 break
-        if not lone:
-            self._refuse_unless_empty(list(islice(self._lines(first), count)))
         return lone
 
-    def _refuse_unless_empty(self, starts: list[int]) -> None:
+    def _is_empty(self, first: int | None) -> bool:
+        """Whether the input ends after no more than a few rows of empty cells."""
+        sample, signs = self._sample, f' "{DELIMITERS}{self._given or ""}'
+        starts = () if first is None else filterfalse(sample.is_comment, sample.starts(first))
+        lines = enumerate(decode(sample.line(start)) for start in starts)
+        return all(n < self._tries and not line.strip(signs).strip() for n, line in lines)
+
+    def _no_header(self, first: int | None) -> ValueError:
         """No line names the columns. List those of the first row that has the commonest width."""
+        starts, columns = islice(self._lines(first), self._tries), self._options.columns
         rows = [found[0] for start in starts if (found := self._readings(start))]
-        rows = [row for row in rows if row.filled > 1 or row.cells[0].strip(DELIMITERS + " ")]
-        if rows or len(starts) > MAX_TITLE or (starts and self._options.skip_lines is not None):
-            widths, columns = (
-                Counter((r.delimiter, len(r.cells)) for r in rows),
-                self._options.columns,
-            )
-            rows.sort(
-                key=lambda r: (-widths[r.delimiter, len(r.cells)], -len(r.cells), r.filled < 2)
-            )
-            cells = rows[0].cells if rows else []
-            absent = next((c for c in columns if not names.matches(cells, c)), None)
-            problem = names.missing(cells, absent or next(iter(columns), None), self._name)
-            raise ValueError(f"{problem}. {NO_HEADER}{self._comment_advice()}")
+        rows = [row for row in rows if "".join(row.cells).strip(DELIMITERS + " ")]
+        widths = Counter((r.delimiter, len(r.cells)) for r in rows)
+        rows.sort(key=lambda r: (-widths[r.delimiter, len(r.cells)], -len(r.cells), r.filled < 2))
+        cells = rows[0].cells if rows else []
+        absent = next((c for c in columns if not names.matches(cells, c)), None)
+        problem = names.missing(cells, absent or next(iter(columns), None), self._name)
+        return ValueError(f"{problem}. {NO_HEADER}{self._comment_advice()}")
 
     def _heads_values(self, lone: _Reading) -> bool:
         """Whether the next line is plainly a key, so that a live pipe need not wait for more."""
@@ -353,7 +358,7 @@ class _Sniffer:
         return choices[0] if choices else ""
 
     def _check_is_split(self, first: _Reading) -> None:
-        """Every file has a column 1, so to ask for it does not bear out a guessed delimiter."""
+        """Refuse a guessed delimiter that later rows lack. `--column 1` alone fits any file."""
         split_at = f"its first row splits at {first.delimiter!r}"
         advice = f"Pass --delimiter {first.delimiter!r}, or --input-format lines for whole lines"
         if self._suffix == ".tsv" and first.delimiter != "\t":

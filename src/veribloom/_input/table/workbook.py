@@ -26,7 +26,7 @@ _FIELDS = {"yyyy": "%Y", "yy": "%y", "mm": "%m", "dd": "%d", "hh": "%H", "nn": "
 def read(source: Source, report: Report, typed: Sequence[bool]) -> Iterator[Cells]:
     """Each sheet is a table. `typed` says which of the key's columns are values, and not text."""
     openpyxl, (file, _) = require("openpyxl", "xlsx"), source.seekable()
-    warnings.filterwarnings("ignore", module="openpyxl")  # of features that it would not save
+    warnings.filterwarnings("ignore", module="openpyxl")  # it warns of features that it cannot save
     try:
         if max(part.file_size for part in zipfile.ZipFile(file).infolist()) > text.MAX_LINE:
             raise ValueError(f"{source.name} has a part larger than {text.LIMIT}: save it as CSV")
