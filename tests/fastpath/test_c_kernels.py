@@ -14,6 +14,7 @@ import veribloom_fastpath as fastpath
 import veribloom_reference as reference
 from second import format
 from structures import outcome
+from systems import WINDOWS
 from veribloom_fastpath import simd
 
 pytestmark = pytest.mark.law("backends-agree")
@@ -134,9 +135,14 @@ def test_fuse():
 @cache
 def guarded_page():
     """A page after which any access is a segmentation fault."""
-    pages = mmap.mmap(-1, 2 * mmap.PAGESIZE, flags=mmap.MAP_PRIVATE)
+    pages = mmap.mmap(-1, 2 * mmap.PAGESIZE)
     guard = ctypes.byref(ctypes.c_char.from_buffer(pages, mmap.PAGESIZE))
-    assert ctypes.CDLL(None).mprotect(guard, ctypes.c_size_t(mmap.PAGESIZE), 0) == 0
+    size, no_access = ctypes.c_size_t(mmap.PAGESIZE), 1 if WINDOWS else 0
+    if WINDOWS:
+        before = ctypes.byref(ctypes.c_ulong())
+        assert ctypes.windll.kernel32.VirtualProtect(guard, size, no_access, before)
+    else:
+        assert ctypes.CDLL(None).mprotect(guard, size, no_access) == 0
     return memoryview(pages)[: mmap.PAGESIZE]
 
 
