@@ -341,6 +341,12 @@ class UnionRaises(Rich):
         return self.cells >> other.cells
 
 
+class UnionRaisesWhenHalfFull(Rich):
+    def __or__(self, other):
+        math.log(self.cells.count(0) - 0.6 * self.size)
+        return super().__or__(other)
+
+
 class UnionRefusesItsLike(Rich):
     def __or__(self, other):
         raise ValueError("incompatible")

@@ -139,6 +139,7 @@ def test_similar_keys_that_become_one(monkeypatch):
     ("target", "law", "error"),
     [
         (broken.UnionRaises, "union-exact", "TypeError"),
+        (broken.UnionRaisesWhenHalfFull, "union-exact", "ValueError"),
         (broken.UnionRefusesItsLike, "union-exact", "ValueError"),
         (broken.RemoveOverruns, "safe-delete", "IndexError"),
         (broken.RemoveOverrunsSometimes, "safe-delete", "IndexError"),
@@ -147,7 +148,7 @@ def test_similar_keys_that_become_one(monkeypatch):
 )
 def test_a_method_that_raises_on_plain_use_is_not_taken_for_a_missing_one(target, law, error):
     (finding,) = quick(target, law)[law].findings
-    assert not finding.warning
+    assert finding.warning is (target is broken.UnionRaisesWhenHalfFull)
     assert run_script(finding.script).stderr.splitlines()[-1].startswith(error)
 
 

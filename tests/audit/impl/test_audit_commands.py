@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -14,6 +15,7 @@ from auditing import quick
 from shell import runner
 from veribloom.audit import AuditError
 from veribloom.audit.impl.rate import measure
+from veribloom.audit.impl.subject import process
 from veribloom.cli._group import group
 
 pytestmark = pytest.mark.usefixtures("few_inputs")
@@ -79,6 +81,13 @@ def test_misuse_exits_with_2(arguments, words):
     result = impl(*arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr.splitlines()[-1]
+
+
+def test_it_runs_without_process_groups(monkeypatch):
+    """As it must on Windows."""
+    monkeypatch.setattr(process, "os", SimpleNamespace(**{**vars(os), "name": "nt"}))
+    result = quick("broken_filters:Hangs", "no-false-negatives", key_type="int", timeout=2)
+    assert "did not return" in result["no-false-negatives"].findings[0].message
 
 
 def test_a_factory_that_no_child_can_import():

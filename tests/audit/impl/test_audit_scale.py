@@ -8,9 +8,11 @@ import pytest
 import sound_filters as sound
 from auditing import pipe, quick, quick_program, run_script, speaker
 
+from veribloom.audit.impl.histories.search import Search
 from veribloom.audit.impl.rate import measure, scale
 from veribloom.audit.impl.rate.large import FALSE_ALARM, SIMILAR_KEYS, TESTS
 from veribloom.audit.impl.rate.statistics import Tally
+from veribloom.audit.impl.shrinking import transcript
 
 pytestmark = pytest.mark.usefixtures("few_inputs")
 
@@ -64,6 +66,7 @@ def test_a_digest_of_32_bits_is_measured(only):
 def test_a_collision_of_digests_is_shrunk_to_two_keys(only, monkeypatch):
     only(DIGEST)
     monkeypatch.setattr(scale, "DIGEST_KEYS", scale.DIGEST_KEYS // 2**4)  # as many collisions
+    monkeypatch.setattr(transcript, "MOST_RUNS", 40)  # two for each halving
     command = speaker(large.Digests24)
     (finding,) = quick_program(command, "rate-kept", effort=1)["rate-kept"].findings
     assert "a digest of 24 bits" in finding.message
@@ -128,11 +131,12 @@ def test_a_filter_that_cannot_be_made_is_not_checked(target, program, words, onl
     assert any(words in note for note in report["rate-kept"].notes)
 
 
-def test_a_large_filter_that_crashes_or_forgets(only):
+def test_a_large_filter_that_crashes_or_forgets(only, monkeypatch):
     only(WRAPS)
     crash = rate_of(large.CrashesWhenLarge).findings[0]
     assert crash.warning
     assert "ended the process" in crash.message
+    monkeypatch.setattr(Search, "large", lambda search: None)
     report = quick(large.ForgetsPast31, "rate-kept", "no-false-negatives", effort=0.5)
     assert report["no-false-negatives"].status == "violated"
 

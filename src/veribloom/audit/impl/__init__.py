@@ -84,7 +84,7 @@ def audit(
             progress("starting")
             context = Context(sandbox)
             context.define(STANDARD)
-            targets = [python.load(context, name, "2" * i) for i, name in enumerate(names)]
+            targets = [python.load(context, name, ("", "2")[i]) for i, name in enumerate(names)]
             targets = targets or [program.greet(context, command)]
             run = Audit(context, targets, chosen, seed, effort, time_limit, progress, accepted)
             report = run.report(key_type, strict)

@@ -43,7 +43,8 @@ def verify(progress: Callable[[str], object]) -> Report:
             progress(f"the fast path, {level}")
             with simd.use(level):
                 results.append(_against_vectors(level, fastpath))
-                results.append(_result(name, _differences(fastpath, expected), len(expected)))
+                unlike = (case for case, got in _outcomes(fastpath) if got != expected.get(case))
+                results.append(_result(name, [f"{case} differ" for case in unlike], len(expected)))
     facts = {
         "backend in use": veribloom.BACKEND,
         "python": f"{platform.python_implementation()} {platform.python_version()}",
@@ -61,10 +62,6 @@ def _against_vectors(name: str, backend: ModuleType) -> Result:
 def _result(name: str, mismatches: list[str], cases: int) -> Result:
     note = f"{cases:,} cases, {len(mismatches):,} mismatches" if mismatches else f"{cases:,} cases"
     return Result(name, [Finding(line) for line in mismatches[:SHOWN]], [note])
-
-
-def _differences(backend: ModuleType, expected: dict[str, object]) -> list[str]:
-    return [f"{case} differ" for case, got in _outcomes(backend) if got != expected.get(case)]
 
 
 def _batches() -> dict[str, Any]:

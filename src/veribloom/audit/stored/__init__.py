@@ -173,5 +173,5 @@ def _is_beyond_chance(structure: Filter | ShardedFilter) -> bool:
         num_bits, num_hashes, _ = structure._shape
         fills = structure._fills()
         return any(ones > classic_limit(num_bits, num_hashes, adds) for ones, adds in fills)
-    # A static filter's rate is set by its fingerprints' width, and owes nothing to chance.
+    # A static filter's rate is set by the width of its fingerprints, and not by chance.
     return not hasattr(structure, "add") or is_overfull(structure)

@@ -251,7 +251,11 @@ class History:
             raise Stop
         self._require_present(ABSENT, "g", [Keys(keys.source, keys.start, len(keys.distinct))])
         script.law = law
-        script.prepare(self._target.code(operation))  # it may refuse a result that is too full
+        if error := script.attempt(code := self._target.code(operation)):
+            if not error.deliberate:  # on purpose, it may refuse a result that is too full
+                script.lines.pop()
+                script.record(f"a call of `{operation}` raised", code, True, error)
+            raise Stop
 
     # -- Comparing with the model
 

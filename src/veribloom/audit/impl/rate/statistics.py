@@ -1,4 +1,6 @@
-"""Whether filters' false-positive rates are above a target, assuming nothing of their spread.
+"""Statistical tests of whether false-positive rates are above a target.
+
+They are sequential tests by betting, and assume nothing about how rates are spread.
 
 A filter's measured rate r is never negative, and if the promise is kept its mean is at most the
 target p. So a gambler who stakes a share s of her money on each new filter, and has it multiplied

@@ -85,7 +85,7 @@ def _cut(fault: Fault, transcript: Transcript, failure: Raised | Died | None) ->
 def _record(
     fault: Fault, sandbox: ProgramSandbox, past: Sequence[str] = ()
 ) -> tuple[Transcript, Raised | Died | None]:
-    """Run `past` and then the script. Only `past` heeds the deadline."""
+    """Run `past` and then the script. The deadline applies only to `past`."""
     script = fault.excess.script if fault.excess else fault.script
     requests: list[str] = []
     with closing(replace(sandbox, requests=requests)) as recorder:

@@ -160,12 +160,14 @@ class Script:
 
     def require(self, condition: str, otherwise: str) -> None:
         """A core law: stop unless it holds."""
-        if not self._holds(condition):
+        self.count_check()
+        if not self.evaluate(f"bool({condition})"):
             self.stop(otherwise, f"assert {condition}")
 
     def expect(self, condition: str, otherwise: str) -> None:
         """What a library may never have promised: warn unless it holds, and go on."""
-        if not self._holds(condition):
+        self.count_check()
+        if not self.evaluate(f"bool({condition})"):
             self.record(otherwise, f"assert {condition}", True)
 
     def count_check(self) -> None:
@@ -188,10 +190,6 @@ class Script:
         warning = not self.promised or (raised and sandbox.MAY_DECLINE)
         self.record(sandbox.RAISED if raised else sandbox.CALL, code, warning, error)
         raise Stop
-
-    def _holds(self, condition: str) -> bool:
-        self.count_check()
-        return bool(self.evaluate(f"bool({condition})"))
 
     def _execute(self, code: str) -> Raised | None:
         try:

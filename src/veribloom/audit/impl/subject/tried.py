@@ -30,7 +30,7 @@ class Tried:
             name = FAMILIES.get(keys.source) or _name(keys.source)
             counts[name] += max(0, stop - start)
             ends[keys.source] = max(start, stop)
-        classes = ", ".join(name for name, _ in (+counts).most_common())
+        classes = ", ".join(name for name, _ in (+counts).most_common()) or "it took none"
         batch = "none"
         if self.batches:
             containers = ", ".join(sorted({container for _, container in self.batches}))
