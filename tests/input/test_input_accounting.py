@@ -102,6 +102,11 @@ def test_skipping_every_row_is_reported(shell):
     assert "skipped 2 rows: line 1, line 2" in result.stderr
 
 
+def test_a_line_of_only_a_byte_order_mark_is_counted(shell):
+    shell.file("a", "1\r\ufeff\nx\n")
+    assert "line 3" in shell.error("build a --key-type int -o x")
+
+
 def test_a_sep_line_that_may_be_data_is_reported(shell):
     shell.file("a", ["sep=;", "a;1"])
     assert "sep= of line 1" in shell.holds("a --no-header --column 1", ["a"])

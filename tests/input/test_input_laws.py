@@ -138,7 +138,7 @@ def outcome(command, data):
     )
     assert "Traceback" not in result.stderr
     rejects = Path("bad").read_text() if Path("bad").exists() else None
-    keys = veribloom.load("seen") if Path("seen").exists() else ()
+    keys = veribloom.load("seen", apply_key_rule=False) if Path("seen").exists() else ()
     return result.exit_code, result.stdout_bytes, result.stderr, rejects, keys
 
 

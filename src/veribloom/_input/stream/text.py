@@ -193,4 +193,7 @@ def unmarked(block: Block) -> Block:
     if codecs.BOM_UTF8[:1] not in block.data or codecs.BOM_UTF8 not in block.data:
         return block  # one byte is found much faster than three
     marks = line_pattern(b"^(?:%b)++" % codecs.BOM_UTF8, block.ends)
-    return replace(block, data=marks.sub(b"", block.data))
+    data = block.data
+    if block.ends == ANY_END:  # a CR and an LF with only marks between are two line ends
+        data = re.sub(b"\r(?:%b)++\n" % codecs.BOM_UTF8, b"\r\r\n", data)
+    return replace(block, data=marks.sub(b"", data))
