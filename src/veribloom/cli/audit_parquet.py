@@ -9,17 +9,18 @@ from veribloom.audit import Report
 
 from ._output import progress
 from ._reporting import reported
-from ._types import COUNT, SEED
+from ._types import COUNT, SEED, wildcards
+
+
+def _existing(context: click.Context, argument: click.Parameter, given: object) -> tuple[Path, ...]:
+    check = click.Path(exists=True)
+    return tuple(
+        Path(check(each, argument, context)) for each in wildcards(context, argument, given)
+    )
 
 
 @click.command("parquet")
-@click.argument(
-    "paths",
-    metavar="PATH...",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, path_type=Path),
-)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, callback=_existing)
 @click.option(
     "--engine", type=click.Choice(["duckdb"]), help="Also ask this engine for stored values."
 )

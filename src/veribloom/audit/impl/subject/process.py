@@ -118,7 +118,7 @@ class Process:
             begun = self.unfinished[:60].decode(errors="replace")
             partial = f", and wrote only {begun!r} with no line break" if begun else ""
             raise Hung(f"did not return within {timeout:g} s{partial}")
-        if monotonic() > self._next_look:
+        if sys.platform == "linux" and monotonic() > self._next_look:  # it reads /proc
             self._next_look = monotonic() + TICK
             if sum(map(_resident, _family.family(self._child.pid))) > self._memory:
                 raise out_of_memory(self._memory)
@@ -156,5 +156,5 @@ def _write(pipe: IO[bytes] | None, data: bytes | None) -> None:
 def _resident(pid: int) -> int:
     try:
         return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
-    except (OSError, IndexError):  # it has gone, or this is not Linux
+    except (OSError, IndexError):  # it has gone
         return 0
