@@ -119,6 +119,14 @@ def is_closed_pipe(error: BaseException) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
+def widen_pipe(file: IO[bytes], size: int) -> None:
+    """Linux's default of 64 KiB makes many small blocks. A stream that is no pipe refuses this."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if fcntl.fcntl(file, fcntl.F_GETPIPE_SZ) < size:
+                fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, size)
+
+
 def wait_for_room(file: IO[Any]) -> None:
     """Wait until a full pipe that someone made non-blocking can be written again."""
     if not WINDOWS:  # where `select` takes only sockets, and a console takes a part of each write

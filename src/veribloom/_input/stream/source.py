@@ -6,11 +6,12 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from itertools import chain
 from typing import IO, NamedTuple
 
 from veribloom_reference.format.container import MAGIC
+from veribloom_reference.runtime.system.host import widen_pipe
 
 from . import archives
 from .ahead import Item, ahead
@@ -126,7 +127,7 @@ class Opener(NamedTuple):
             if regular:
                 file.seek(0)  # /dev/fd/N can share its position with an earlier pass
             else:
-                _widen_pipe(file)
+                widen_pipe(file, CHUNK)
             suffix, seekable = archives.inner_suffix(name), file if regular else None
             chunks = _read(file, self.advance)
             source = Source(name, suffix, b"", chunks, seekable, self.advance, stack, not regular)
@@ -184,15 +185,6 @@ class Opener(NamedTuple):
             if len(data) >= _MAX_HEAD:
                 break
         return data[:_MAX_HEAD], chain([data], chunks)
-
-
-def _widen_pipe(file: IO[bytes]) -> None:
-    """Linux's default of 64 KiB makes many small blocks. Other systems and streams refuse this."""
-    with suppress(ImportError, AttributeError, OSError):
-        import fcntl
-
-        if fcntl.fcntl(file, fcntl.F_GETPIPE_SZ) < CHUNK:
-            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, CHUNK)
 
 
 def _read(file: IO[bytes], advance: Advance) -> Iterator[bytes]:
