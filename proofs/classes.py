@@ -267,7 +267,9 @@ def _bugs_of(cls: Any) -> dict[str, Sequence[SeededBug]]:
     """Edits to the shipped source, in the class's own code and in what it inherits."""
     batch: list[SeededBug] = [Bug(Structure._ask_each, "ask(key) for", "not ask(key) for")]
     if issubclass(cls, Mutable):
-        batch += [*breaks(Mutable.update), Bug(Mutable.update, '"add"', '"add_if_absent"')]
+        # In a rotating filter, `add_if_absent` changes the cells just as `add` does.
+        other = "__contains__" if cls is reference.RotatingBloomFilter else "add_if_absent"
+        batch += [*breaks(Mutable.update), Bug(Mutable.update, '"add"', f'"{other}"')]
     if issubclass(cls, Removable):
         batch.append(Bug(Removable.remove_many, '"remove"', '"discard"'))
     lost = [Bug(Mutable._add_absent, "if self._has", "if not self._has"), *OWN_BUGS.get(cls, [])]

@@ -15,7 +15,6 @@ BUGS = [
     bloom.RARE_SKIP,
     blocked.RARE_PROBE,
     simd.RARE_REDUCE,
-    simd.RARE_MULTIPLY,
     cuckoo_filter.RARE_LANE,
 ]
 TESTS = ["tests/fastpath/test_differential.py", "tests/fastpath/test_c_kernels.py"]
