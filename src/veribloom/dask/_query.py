@@ -33,7 +33,7 @@ def contains(
         filter = load(filter, secret=secret, apply_key_rule=apply_key_rule)
     elif (secret, apply_key_rule) != (None, None):
         raise ValueError(
-            "secret and apply_key_rule are only for a filter that is given by its path"
+            "secret and apply_key_rule are only for a filter given by its path"
         )
     asked = _for_workers(filter)
     if form == "Series":
