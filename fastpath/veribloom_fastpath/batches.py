@@ -88,7 +88,7 @@ def _column_parts(column: Any, read_struct: TableReader) -> Iterator[rows.Cells]
 def shortened(found: Iterable[Part]) -> Iterator[rows.Cells]:
     """The same keys, with those that are Python objects in short lists."""
     for part in found:
-        if isinstance(part, Column):
+        if isinstance(part, Column | rows.NamedList):  # the latter is short already
             yield part
         else:
             yield from (list(part[at : at + OBJECTS]) for at in range(0, len(part), OBJECTS))

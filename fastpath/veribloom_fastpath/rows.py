@@ -63,7 +63,7 @@ def left_to_python(cells: Cells) -> Column:
     return Column(None, cells.__getitem__, layout=lib.VB_ROWS, length=len(cells), width=0)
 
 
-class _NamedList(list[object]):
+class NamedList(list[object]):
     """C reads a list's items in place, and asks `__getitem__` only for one that it hands back."""
 
     finish: Finish
@@ -78,6 +78,6 @@ def named(cells: Cells, finish: Finish) -> Cells:
         value = cells.value
         cells.value = lambda index: finish(value(index))
         return cells
-    listed = _NamedList(cells)
+    listed = NamedList(cells)
     listed.finish = finish
     return listed

@@ -123,6 +123,21 @@ def test_values_that_are_not_text(rule):
     assert_is_loop(f, pa.table({"a": ["7"], "b": ["7"], "c": ["7"]}), [("7", "7", "7")])
 
 
+@pytest.mark.parametrize("rule", ["casefold", "int", "text,int"])
+def test_a_table_of_one_column_of_objects(rule):
+    f = fast.BloomFilter(10, key_rule=rule)
+    for cells in (["Ada", "É"], ["7", None], [("A", "7"), ("É", "8")], [b"7", 2**70]):
+        assert_is_loop(f, pd.DataFrame({"a": cells}, dtype=object), cells)
+    with pytest.raises(TypeError, match="column 'a'"):
+        f.update(pd.DataFrame({"a": [[1]]}))
+
+
+def test_raw_numpy_bytes():
+    array = np.array([b"Ab ", b" 7 "], "V3")
+    for rule in ("casefold,strip", "int"):
+        assert_is_loop(fast.BloomFilter(10, key_rule=rule), array, list(map(bytes, array)))
+
+
 def test_an_exact_set_with_a_rule():
     ids = fast.CuckooIntSet([7, -(2**63)])
     ids.metadata["key.type"] = "int"

@@ -171,13 +171,12 @@ VB_INLINE vb_item stored_item(const vb_column *column, size_t index)
 
 vb_item vb_column_item(const vb_column *column, size_t index)
 {
-    for (; index < column->length; column = column->dictionary) {
-        vb_item item = stored_item(column, index);
-        if (column->dictionary == NULL || item.kind == VB_ITEM_MISSING)
-            return item;
-        index = item.word;
-    }
-    return word_item(VB_ITEM_INVALID, 0);
+    if (index >= column->length)
+        return word_item(VB_ITEM_INVALID, 0);
+    if (column->dictionary == NULL)
+        return stored_item(column, index);
+    const vb_item entry = stored_item(column, index);
+    return entry.kind == VB_ITEM_MISSING ? entry : vb_column_item(column->dictionary, entry.word);
 }
 
 /* `memcpy`, without the call for the short strings that most cells are. Returns `size`. */

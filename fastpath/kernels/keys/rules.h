@@ -38,7 +38,7 @@ VB_INLINE void vb_trim(vb_rule rule, vb_text *text)
             text->at++;
         while (text->at < text->end && vb_is_white(text->end[-1]))
             text->end--;
-    } else if (rule.gaps) {
+    } else if (rule.gaps && text->at < text->end && vb_is_blank(*text->at)) {
         const uint8_t *first = text->at;
         while (first < text->end && vb_is_blank(*first))
             first++;
@@ -109,6 +109,7 @@ vb_item vb_apply_rule(const vb_column *column, vb_item item, vb_scratch *scratch
 
 VB_INLINE vb_item vb_key_item(const vb_column *column, size_t index, vb_scratch *scratch)
 {
-    const vb_item item = vb_column_item(column, index);
-    return column->rule.type == VB_KEY_ANY ? item : vb_apply_rule(column, item, scratch);
+    return column->rule.type == VB_KEY_ANY
+               ? vb_column_item(column, index)
+               : vb_apply_rule(column, vb_column_item(column, index), scratch);
 }
