@@ -14,15 +14,8 @@ from ._types import COUNT, SEED, wildcards
 
 
 def _existing(context: click.Context, argument: click.Parameter, given: object) -> tuple[Path, ...]:
-<<<<<<< ours
-    check = click.Path(exists=True)
-    return tuple(
-        Path(check(each, argument, context)) for each in wildcards(context, argument, given)
-    )
-=======
     check: Any = click.Path(exists=True, path_type=Path)
     return tuple(check(each, argument, context) for each in wildcards(context, argument, given))
->>>>>>> theirs
 
 
 @click.command("parquet")
