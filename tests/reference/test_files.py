@@ -139,6 +139,7 @@ def test_a_mapped_structure_answers_and_is_read_only(backend, kind, path):
 
 
 @each(ALL)
+@posix
 def test_a_mapping_outlives_saves_to_its_path_and_the_file_itself(backend, kind, path):
     small(backend, kind).save(path)
     mapped = backend.load(path, mmap=True)
