@@ -2,9 +2,11 @@
 
 import bz2
 import gzip
+import io
 import json
 import lzma
 import random
+import tarfile
 import zlib
 from pathlib import Path
 
@@ -59,6 +61,29 @@ def test_gzip_gives_all_that_precedes_the_damage_however_long_it_is(monkeypatch)
     for size in (7, 700, len(data)):
         out, error = expanded("gzip", data, size)
         assert (out, "damaged" in error) == (TEXT, True)
+
+
+@pytest.mark.parametrize("name", ["keys", "k" * 100])
+def test_a_tar_under_z_is_refused_alike_in_reads_of_any_size(shell, monkeypatch, name):
+    with tarfile.open(fileobj=(out := io.BytesIO()), mode="w", format=tarfile.GNU_FORMAT) as tar:
+        tar.addfile(tarfile.TarInfo(name))
+    results = set()
+    for size in (1, 5, 511, 512, 20_000):
+        monkeypatch.setattr(source, "_read", lambda *_, size=size: cut(out.getvalue(), size))
+        result = shell("dedupe -z --capacity 99", status=2)
+        results.add((result.stdout_bytes, result.stderr))
+    ((_, message),) = results
+    assert "a tar archive" in message
+
+
+@pytest.mark.parametrize("size", [1, 99])
+@pytest.mark.parametrize(
+    ("encoding", "mark"), [("utf-32-le", "\ufeff"), ("utf-32-be", "\ufeff"), ("utf-16-be", "")]
+)
+def test_the_encoding_under_z_does_not_depend_on_reads(shell, monkeypatch, encoding, mark, size):
+    data = f"{mark}中abc\0def\0".encode(encoding) if mark else "中abc".encode(encoding)
+    monkeypatch.setattr(source, "_read", lambda *_: cut(data, size))
+    shell.holds("- -z --encoding utf-16 --capacity 9", ["中abc", "def"] if mark else ["中abc"])
 
 
 @pytest.mark.parametrize("size", [1, 30, 1000])

@@ -149,12 +149,33 @@ def inner_suffix(name: str) -> str:
     return inner_suffix(stem) if suffix in _SUFFIXES else suffix
 
 
-def is_tar(head: bytes) -> bool:
-    """By the checksum of its first header, since the oldest kind has no magic."""
+def refuse_tar(head: bytes, name: str) -> None:
+    """A tar is known by the checksum of its first header, since the oldest kind has no magic."""
     stated = head[148:156].strip(b" \0")
     if len(head) < 512 or b"\0" not in head[:512] or not stated or stated.strip(b"01234567"):
-        return False
-    return int(stated, 8) == sum(head[:148]) + 8 * ord(" ") + sum(head[156:512])
+        return
+    if int(stated, 8) == sum(head[:148]) + 8 * ord(" ") + sum(head[156:512]):
+        raise ValueError(f"{name} is a tar archive: extract it, or pipe a file through tar -xO")
+
+
+def unless_tar(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+    """The same chunks, with an error in place of byte 512 if that completes a tar's header.
+
+    Under -z a tar starts as a list does, and a live pipe must not wait for 512 bytes.
+    """
+    head = b""
+    for chunk in chunks:
+        room = 511 - len(head)
+        head += chunk[: room + 1]
+        try:
+            refuse_tar(head, name)
+        except ValueError:
+            yield chunk[:room]
+            raise
+        yield chunk
+        if len(head) == 512:
+            break
+    yield from chunks
 
 
 def expand(

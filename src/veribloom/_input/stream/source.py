@@ -138,8 +138,7 @@ class Opener(NamedTuple):
         source = source._replace(head=head, chunks=chunks)
         if not layers:
             raise ValueError(f"{name} is compressed many times over: expand it first")
-        if archives.is_tar(head):
-            raise ValueError(f"{name} is a tar archive: extract it, or pipe a file through tar -xO")
+        archives.refuse_tar(head, name)
         for magic, what in _PACKED.items():
             if head.startswith(magic):
                 raise ValueError(f"{name} is {what}")
@@ -149,7 +148,7 @@ class Opener(NamedTuple):
             pieces = source.ahead(archives.expand(codec, chunks, name, CHUNK))
             yield from self._expanded(source._replace(chunks=pieces, file=None), layers - 1)
         else:
-            yield source
+            yield source._replace(chunks=archives.unless_tar(chunks, name))
 
     def _unzipped(self, source: Source, layers: int) -> Iterator[Source]:
         file, advance = source.seekable()
@@ -174,14 +173,14 @@ class Opener(NamedTuple):
         """
         data, marks = b"", rb"(?:\xff\xfe|\xfe\xff)[\s\S]{2}|\0\0\xfe\xff"
         line = rb"[\r\n]*+[^\n]++\n" if self.encoding else rb"[\r\n]*+[^\n\0\2-\10]++\n"
-        short = re.compile(rb"[^\0]*+\0(?!\0)" if self.end == b"\0" else marks + b"|" + line)
+        if self.end == b"\0" and self.encoding != "utf-16":  # whose first NUL is half a letter
+            line = rb"(?!\xff\xfe|\xfe\xff)\0*+[^\0]++\0"
+        short = re.compile(marks + b"|" + line)
         for chunk in chunks:
             data += chunk
             found = short.match(data, 0, _MAX_HEAD)
             if found and not any(magic.startswith(found[0]) for magic in _MAGICS):
-                return data[: _MAX_HEAD if self.end == b"\0" else found.end()], chain(
-                    [data], chunks
-                )
+                return found[0], chain([data], chunks)
             if len(data) >= _MAX_HEAD:
                 break
         return data[:_MAX_HEAD], chain([data], chunks)
