@@ -120,7 +120,8 @@ static Py_ssize_t drive(PyObject *object, vb_op op, PyObject *keys, const vb_col
     Core *self = (Core *)object;
     const bool change = is_change(op);
 #ifdef Py_GIL_DISABLED /* another thread could free an item, so read them from copied slices */
-    for (size_t end; !column && !PyTuple_Check(keys) && start < stop; start = end) {
+    const bool is_ours = PyList_Check(keys) && !PyList_CheckExact(keys); /* see rows.py */
+    for (size_t end; !column && !is_ours && !PyTuple_Check(keys) && start < stop; start = end) {
         end = vb_min(start + VB_STAGE, stop);
         PyObject *slice = PySequence_GetSlice(keys, (Py_ssize_t)start, (Py_ssize_t)end);
         PyObject *copy = slice ? PySequence_Tuple(slice) : NULL;

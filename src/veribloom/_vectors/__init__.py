@@ -34,8 +34,8 @@ CLASS_NAMES = {
 _SORTS = ("date", "time", "utc_time", "datetime", "instant", "duration")
 
 
-def _time(sort: int, seconds: str) -> object:
-    return as_python(Temporal(sort, int(Fraction(seconds) * SECOND)))
+def _time(tag: int, seconds: str) -> object:
+    return as_python(Temporal(tag, int(Fraction(seconds) * SECOND)))
 
 
 _KEY_FORMS: dict[str, Callable[[Any], object]] = {

@@ -32,9 +32,7 @@ def contains(
     if isinstance(filter, str | os.PathLike):
         filter = load(filter, secret=secret, apply_key_rule=apply_key_rule)
     elif (secret, apply_key_rule) != (None, None):
-        raise ValueError(
-            "secret and apply_key_rule are only for a filter given by its path"
-        )
+        raise ValueError("secret and apply_key_rule are only for a filter given by its path")
     asked = _for_workers(filter)
     if form == "Series":
         require("dask.dataframe", "dask")
