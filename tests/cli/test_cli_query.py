@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import veribloom
+from systems import WINDOWS
 
 READERS = ["query bad.vbf", "info bad.vbf", "merge a.vbf bad.vbf -o m", "dedupe --state bad.vbf"]
 
@@ -46,7 +47,8 @@ def test_a_damaged_file_is_named_and_left_alone(shell, command, damage):
 
 
 def test_a_missing_input_is_found_before_anything_is_printed(shell):
-    assert "absent: No such file" in shell.error("query a.vbf - absent", "ann\n")
+    message = "absent: " if WINDOWS else "absent: No such file"
+    assert message in shell.error("query a.vbf - absent", "ann\n")
 
 
 def test_a_filter_can_come_through_a_pipe(shell, spawn):

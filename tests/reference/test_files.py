@@ -189,7 +189,7 @@ def test_paths_and_buffers_of_each_type(backend, path):
         backend.from_bytes("text")
     with pytest.raises(FileNotFoundError, match="nowhere"):
         backend.load(path.with_name("nowhere"))
-    with pytest.raises(FileNotFoundError, match=r"nowhere.name"):
+    with pytest.raises(FileNotFoundError, match=r"nowhere(/|\\\\)name"):
         original.save(path.with_name("nowhere") / "name")
 
 

@@ -42,7 +42,7 @@ def test_a_class_refuses_a_folder_of_shards(backend):
 
 
 @each(ALL)
-@pytest.mark.parametrize("mmap", [False, True])
+@pytest.mark.parametrize("mmap", [False, pytest.param(True, marks=posix)])
 def test_a_loaded_filter_is_stale_once_its_file_is_replaced(backend, kind, path, mmap):
     made = kind.make(backend, range(10))
     made.save(path)

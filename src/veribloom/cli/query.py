@@ -80,7 +80,7 @@ def command(
                 out.put(batch, wanted, keyless=invert)
     selected = kept + (batches.num_skipped if invert else 0)
     if count:
-        click.echo(selected)
+        click.echo(b"%d" % selected)
     if report:
         facts = (
             foreign.facts_of(structure, file_format) if file_format else filters.facts_of(structure)

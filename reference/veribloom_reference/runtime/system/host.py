@@ -4,6 +4,7 @@ The rest of this folder asks here which system it is on, and makes these calls t
 """
 
 import errno
+import gc
 import io
 import os
 import stat
@@ -57,6 +58,8 @@ def when_free(action: Callable[[], T]) -> T:
     for attempt in range(20):
         with suppress(PermissionError):
             return action()
+        if attempt == 0:
+            gc.collect()  # a mapped filter that the program has dropped may be in a cycle
         time.sleep(attempt / 100)
     reason = "Permission denied, or the file is open or mapped: Windows cannot replace it then"
     raise OSError(errno.EACCES, reason)
