@@ -41,7 +41,7 @@ class FastStructure(Core, Structure):
 
     def _make_lock(self) -> None:
         """`Core` has made it. This is the one time to tell C that keys need a rule first."""
-        self._has_rule = self._rule is not None
+        self._has_rule = self._applied_rule is not None
 
     def _install(self, shape: Shape, payload: memoryview) -> None:
         if len(payload) != self._payload_size(shape):
@@ -50,9 +50,9 @@ class FastStructure(Core, Structure):
         table.ops, table.size, table.width = self._OPS, shape[0], shape[1]
         table.shape, table.shape_length = numbers, len(shape)
         table.seeds, table.salts = Seeds.derive(self._seed), self._salts(shape)
-        table.hashing = lib.VB_SECRET if self._secret else self._HASHING
-        if self._secret:
-            ffi.memmove(table.secret, self._secret.key, len(self._secret.key))
+        table.hashing = lib.VB_SECRET if self._digest_secret else self._HASHING
+        if self._digest_secret:
+            ffi.memmove(table.secret, self._digest_secret.key, len(self._digest_secret.key))
         self._attach(address(table), shape, payload, numbers)
 
     @property
@@ -75,9 +75,13 @@ class FastStructure(Core, Structure):
     # -- Batches. The reference's loop takes those that C cannot take in parts.
 
     def _parts(self, op: int, keys: Keys) -> Iterable[Part] | None:
-        if self._is_overridden(op) or (self._rule and self._HASHING == lib.VB_EXACT):
+        if self._is_overridden(op) or (self._applied_rule and self._HASHING == lib.VB_EXACT):
             return None
-        return key_rules.parts(keys, self._rule) if self._rule else batches.parts(keys, tables=True)
+        return (
+            key_rules.parts(keys, self._applied_rule)
+            if self._applied_rule
+            else batches.parts(keys, tables=True)
+        )
 
     def _ask_each(self, method: str, keys: Keys, threads: int = 1) -> Answers:
         import numpy as np

@@ -25,7 +25,8 @@ ONLY_TESTED = {
     "list; `remove` and set algebra above the kernels; key rules; shared and sharded filters",
     "equal-keys": "Which value a UUID, a time, a `Decimal` object or a NumPy scalar stands for; "
     "XXH3 and SipHash; key rules",
-    "rate-kept": "That the hash behaves as independent draws; fuse and ribbon filters",
+    "rate-kept": "That the hash behaves as independent draws; fuse and ribbon filters; the whole "
+    "rate of a scalable or rotating filter, of which the sum over its parts is proved",
     "batch-is-loop": "Reading arrays, columns and tables; threads; interrupts",
     "refusal-changes-nothing": "Bad keys, read-only structures, failed allocations",
     "backends-agree": "Hashing of text and bytes, exceptions, files, and all other C",

@@ -99,7 +99,7 @@ def test_the_backends_agree(kind):
 def test_only_a_pickle_or_a_copy_holds_the_secret(backend, kind):
     structure = make(kind, backend)
     shown = repr((structure, structure._header(), vars(structure))).encode()
-    for hidden in (SECRET, structure._secret.key):
+    for hidden in (SECRET, structure._digest_secret.key):
         for form in (hidden, hidden.hex().encode(), repr(hidden)[2:-1].encode()):
             assert form not in structure.to_bytes() + structure.to_bytes(compress=True) + shown
     for clone in (pickle.loads(pickle.dumps(structure)), copy.deepcopy(structure)):

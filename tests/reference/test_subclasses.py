@@ -76,3 +76,16 @@ def test_a_subclass_with_no_such_method_keeps_the_fast_batches(kind):
 
     structure = type("Plain", (kind.cls(fastpath),), {}).from_bytes(kind.make(fastpath).to_bytes())
     assert structure._parts(fastpath.extension.lib.VB_CONTAINS, [1]) == [[1]]
+
+
+def test_a_subclass_may_keep_a_secret_or_a_rule_of_its_own(backend):
+    class Own(backend.BloomFilter):
+        def __init__(self):
+            self._rule = "before"
+            super().__init__(10)
+            self._secret = b"after"
+
+    own = Own()
+    own.add(1)
+    assert (own._rule, own._secret) == ("before", b"after")
+    assert 1 in backend.from_bytes(own.to_bytes())

@@ -246,4 +246,6 @@ def _common(shard: MergeableFilter) -> Header:
 
 
 def has_secret(structure: Structure | ShardedFilter) -> bool:
-    return bool((structure._hasher if isinstance(structure, ShardedFilter) else structure)._secret)
+    return bool(
+        (structure._hasher if isinstance(structure, ShardedFilter) else structure)._digest_secret
+    )

@@ -90,7 +90,7 @@ class Shared(BitFilter):
     def _intersect(self, other: Self) -> None:
         self._take_away("an intersection", partial(super()._intersect, other))
 
-    def _clear(self) -> None:
+    def _clear_cells(self) -> None:
         self._take_away("clear()", partial(memory.wipe, self._payload))
 
     def _take_away(self, action: str, work: Callable[[], None]) -> None:

@@ -101,9 +101,9 @@ class CuckooIntSet(Removable, MutableSet[int]):
 
     def pop(self) -> int:
         """Remove and return some key, or raise `KeyError`. Each call goes on from the last."""
-        return self._change(self._pop)
+        return self._change(self._pop_key)
 
-    def _pop(self) -> int:
+    def _pop_key(self) -> int:
         if not self:
             raise KeyError("pop from an empty set")
         words, num_slots = Words(self._payload), self._num_slots

@@ -53,7 +53,7 @@ class Filter(Structure):
     def __repr__(self) -> str:
         fields = {"capacity": self._capacity, "error_rate": self._error_rate, **self._parameters()}
         shown = (f"{name}={value}" for name, value in fields.items() if value is not None)
-        secret = " with a secret" if self._secret else ""
+        secret = " with a secret" if self._digest_secret else ""
         return f"<{type(self).__name__} {' '.join(shown)}{secret}>"
 
 
@@ -121,7 +121,7 @@ class MergeableFilter(SizedFilter):
             for name in {**mine, **theirs}
             if mine.get(name) != theirs.get(name)
         ]
-        if self._seed == other._seed and self._secret != other._secret:
+        if self._seed == other._seed and self._digest_secret != other._digest_secret:
             differences.append("their secret")
         if differences:
             raise IncompatibleError(f"the filters differ in {', '.join(differences)}")

@@ -65,7 +65,7 @@ class Mutable(Structure):
 
     def clear(self) -> None:
         """Remove every key."""
-        self._change(self._clear)
+        self._change(self._clear_cells)
 
     def _change(self, work: Callable[..., T], *arguments: object) -> T:
         """Call `work` with the lock held. Every change to the cells goes through here."""
@@ -87,7 +87,7 @@ class Mutable(Structure):
         self._add(digest)
         return True
 
-    def _clear(self) -> None:
+    def _clear_cells(self) -> None:
         shape = self._empty_shape()
         self._install(shape, memory.allocate(self._payload_size(shape)))
 

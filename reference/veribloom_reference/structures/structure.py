@@ -93,9 +93,9 @@ class Structure(ABC):
         return self
 
     def _setup(self, header: Header, payload: memoryview) -> None:
-        self._seed, self._secret, self._metadata = header.seed, header.secret, dict(header.metadata)
+        self._seed, self._metadata = header.seed, dict(header.metadata)
         self._capacity, self._error_rate = header.capacity, header.error_rate
-        self._rule = header.rule
+        self._digest_secret, self._applied_rule = header.secret, header.rule
         self._make_lock()
         self._install(header.shape, payload)
 
@@ -107,7 +107,10 @@ class Structure(ABC):
         self._shape, self._payload = shape, payload
 
     def _header(self) -> Header:
-        target, hashing = (self._capacity, self._error_rate), (self._secret, self._rule)
+        target, hashing = (
+            (self._capacity, self._error_rate),
+            (self._digest_secret, self._applied_rule),
+        )
         metadata = self._with_rule(self._metadata)
         return Header(self._KIND, self._shape, self._seed, *target, metadata, *hashing)
 
@@ -119,12 +122,12 @@ class Structure(ABC):
     # -- Lookups
 
     def _after_rule(self, key: object) -> object:
-        return self._rule.key_of(key) if self._rule else key
+        return self._applied_rule.key_of(key) if self._applied_rule else key
 
     def _digest(self, key: object) -> int:
         key = self._after_rule(key)
-        if self._secret:
-            return keys.secret_digest(key, self._secret)
+        if self._digest_secret:
+            return keys.secret_digest(key, self._digest_secret)
         return keys.digest(key, keys.Seeds.derive(self._seed))
 
     def __contains__(self, key: object) -> bool:
@@ -178,10 +181,10 @@ class Structure(ABC):
 
     def _with_rule(self, metadata: Mapping[str, str]) -> Mapping[str, str]:
         """A rule that is being applied stays recorded as it is, or a reader would miss keys."""
-        if self._rule is None:
+        if self._applied_rule is None:
             return metadata
         others = {name: value for name, value in metadata.items() if not name.startswith("key.")}
-        return others | self._rule.metadata()
+        return others | self._applied_rule.metadata()
 
     def _parameters(self) -> dict[str, object]:
         """What decides where a key goes."""
@@ -202,10 +205,10 @@ class Structure(ABC):
             return NotImplemented
         first, second = self._locks_with(other)
         with first, second:
-            alike = (self._shape, self._seed, self._secret) == (
+            alike = (self._shape, self._seed, self._digest_secret) == (
                 other._shape,
                 other._seed,
-                other._secret,
+                other._digest_secret,
             )
             return alike and memory.equal(self._payload, other._payload)
 

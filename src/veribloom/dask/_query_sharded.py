@@ -31,7 +31,7 @@ class Lookup:
         self.files, self.hasher, self.verify = filter._files, filter._hasher, filter._verify
 
     def __dask_tokenize__(self) -> object:
-        return [tuple(file) for file in self.files], self.verify, self.hasher._rule is None
+        return [tuple(file) for file in self.files], self.verify, self.hasher._applied_rule is None
 
     def num_targets(self, num_sources: int) -> int:
         return _exchange.pieces_for(num_sources, len(self.files)) * len(self.files)
