@@ -30,6 +30,12 @@ class SkipsEmptyKey(Bloom):
             super().add(key)
 
 
+class DividesByKeyLength(Bloom):
+    def add(self, key):
+        self.share = 1 / len(key)
+        super().add(key)
+
+
 class WrapsAt256(Bloom):
     def add(self, key):
         for position in set(self.positions(key)):
@@ -128,6 +134,11 @@ class DoubleHashing(Bloom):
 class TooSmall(Bloom):
     def __init__(self, capacity, error_rate):
         super().__init__(math.ceil(capacity * 0.6), error_rate)
+
+
+class SkipsFirstCharacter(Bloom):
+    def encode(self, key):
+        return super().encode(key[1:])
 
 
 class HashesAPrefix(Bloom):
@@ -345,6 +356,27 @@ class UnionRaisesWhenHalfFull(Rich):
     def __or__(self, other):
         math.log(self.cells.count(0) - 0.6 * self.size)
         return super().__or__(other)
+
+
+class UnionRefusesTinyOnes(Rich):
+    def __or__(self, other):
+        assert self.size > 256
+        return super().__or__(other)
+
+
+class UnionChecksTypeBackwards(Rich):
+    def __or__(self, other):
+        if isinstance(other, Rich):
+            raise TypeError("expected a filter")
+        return super().__or__(other)
+
+
+class UnionRaisesOnceLoaded(Rich):
+    @classmethod
+    def from_bytes(cls, data):
+        self = super().from_bytes(data)
+        self.combine = lambda other, rule: 1 / 0
+        return self
 
 
 class UnionRefusesItsLike(Rich):

@@ -244,6 +244,16 @@ class OnlyUnites(Rich):
         return [key for key in keys if key in self]
 
 
+class Choosy(Bloom):
+    """It has no union, and its encoder refuses all but ASCII."""
+
+    def encode(self, key):
+        return str.encode(key, "ascii")
+
+    def union(self, other):
+        raise TypeError("these cannot be merged")
+
+
 class NoSmallOnes(Bloom):
     def __init__(self, capacity, error_rate):
         if capacity < 1000:

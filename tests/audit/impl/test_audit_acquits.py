@@ -26,6 +26,7 @@ BESIDES_RATE = [law for law in LAWS if law != "rate-kept"]
         (sound.Noisy, ADDING | {"safe-delete"}),
         (sound.SetSubclass, ADDING - {"round-trip"} | {"safe-delete", "batch-is-loop"}),
         (sound.Bloom, ADDING | {"monotone", "order-free"}),
+        (sound.Choosy, ADDING | {"monotone", "order-free"}),
         (sound.OnDisk, STORED | {"order-free", "union-exact"}),
         (sound.Salted, STORED),
         (sound.OnlyUnites, STORED | {"order-free", "union-exact"}),

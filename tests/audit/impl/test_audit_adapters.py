@@ -57,7 +57,7 @@ def test_a_bloom_filter_keeps_its_keys(build, tmp_path):
 
 
 def test_a_static_filter_keeps_its_keys_and_its_rate_is_measured(tmp_path, monkeypatch):
-    monkeypatch.setattr(measure, "SETTINGS", measure.SETTINGS[7:8])
+    monkeypatch.setattr(measure, "SETTINGS", measure.SETTINGS[8:9])
     report = quick_program(leveldb(tmp_path), "no-false-negatives", "rate-kept", effort=0.1)
     assert report["no-false-negatives"].status == "passed", str(report)
     assert report.tables[0].rows[0][6] == pytest.approx(0.0084, rel=0.4)  # 10 bits and 6 hashes

@@ -45,6 +45,7 @@ RATES = [  # with the capacity, rate and keys of the setting that shows the faul
     (broken.DoubleHashing, (10, 1e-6, "key"), False),
     (broken.TooSmall, (10, 0.01, "random_key"), False),
     (broken.HashesAPrefix, (200, 0.01, "long_key"), False),
+    (broken.SkipsFirstCharacter, (200, 0.01, "short_key"), True),
     (broken.ShortDigest, (100_000, 1e-6, "key"), False),
     (broken.GrowsLoosely, (10, 0.01, "key"), False),
     (broken.GrowsLoosely.make, (10, 0.01, "key"), True),  # without its adapter's promise
@@ -141,14 +142,19 @@ def test_similar_keys_that_become_one(monkeypatch):
         (broken.UnionRaises, "union-exact", "TypeError"),
         (broken.UnionRaisesWhenHalfFull, "union-exact", "ValueError"),
         (broken.UnionRefusesItsLike, "union-exact", "ValueError"),
+        (broken.UnionRefusesTinyOnes, "union-exact", "AssertionError"),
+        (broken.UnionChecksTypeBackwards, "union-exact", "TypeError"),
+        (broken.UnionRaisesOnceLoaded, "union-exact", "ZeroDivisionError"),
+        (broken.DividesByKeyLength, "no-false-negatives", "ZeroDivisionError"),
         (broken.RemoveOverruns, "safe-delete", "IndexError"),
         (broken.RemoveOverrunsSometimes, "safe-delete", "IndexError"),
     ],
     ids=name,
 )
 def test_a_method_that_raises_on_plain_use_is_not_taken_for_a_missing_one(target, law, error):
-    (finding,) = quick(target, law)[law].findings
-    assert finding.warning is (target is broken.UnionRaisesWhenHalfFull)
+    finding, *once_loaded = quick(target, law)[law].findings
+    assert len(once_loaded) == (target is broken.UnionRaisesWhenHalfFull)
+    assert finding.warning is (target is broken.UnionRaisesOnceLoaded)
     assert run_script(finding.script).stderr.splitlines()[-1].startswith(error)
 
 

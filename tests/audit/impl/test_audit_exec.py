@@ -53,7 +53,7 @@ def test_exactly_the_laws_that_its_requests_allow_pass(target, expected):
 
 
 def test_a_program_that_does_not_say_it_grows_is_not_overfilled(monkeypatch):
-    monkeypatch.setattr(measure, "SETTINGS", [measure.SETTINGS[1], measure.SETTINGS[6]])
+    monkeypatch.setattr(measure, "SETTINGS", [measure.SETTINGS[1], measure.SETTINGS[7]])
     report = quick_program(speaker(sound.Bloom), "rate-kept", strict=True)
     assert report.passed, str(report)
     assert [row[:3] for row in report.tables[0].rows] == [[1000, 0.01, 1000]]

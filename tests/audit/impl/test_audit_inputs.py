@@ -123,7 +123,7 @@ def test_a_key_of_another_type_that_crashes_it_is_only_a_warning():
 
 
 def test_a_static_program(monkeypatch):
-    monkeypatch.setattr(measure, "SETTINGS", measure.SETTINGS[6:7])
+    monkeypatch.setattr(measure, "SETTINGS", measure.SETTINGS[7:8])
     monkeypatch.setattr(transcript, "MOST_RUNS", 5)  # each run starts a Python
     laws = "no-false-negatives", "rate-kept"
     report = quick_program(speaker(sound.Static), *laws, strict=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 
 from .subject.discovery import LOOSE, LOOSE_RATE, MANY_PROBES
 from .subject.implementation import Implementation
@@ -35,6 +36,7 @@ FLIPS = {
         "byte 16": "16",
     }.items()
 }
+UNION_SIZES = ((4, 0.1), (30, 0.01), (100, 1e-6), (10_000, 0.1))  # capacity and rate
 THREADS = """\
 from concurrent.futures import ThreadPoolExecutor
 missed = []
@@ -64,6 +66,7 @@ class Experiments:
             ("monotone", self.monotone),
             ("order-free", self.order_free),
             ("union-exact", self.exact_union),
+            ("union-exact", self.union_at_each_size),
             ("union-exact", self.mismatched_union),
             ("damage-refused", self.damage),
         ]
@@ -163,6 +166,17 @@ class Experiments:
                 script.require(f"{united} <= {built}", more)
                 same = "f == g" if target.offers("equality") else f"{united} == {built}"
                 script.expect(same, "a union differs from the filter of both key sets")
+
+    def union_at_each_size(self) -> None:
+        """Two filters of one size and one key have no reason to refuse a union or intersection."""
+        target = self._target
+        for operation, (capacity, rate) in product(("union", "intersection"), UNION_SIZES):
+            if target.offers(operation, "add", "comparable"):
+                case = f"{operation} of one key at capacity {capacity}"
+                with self._script("union-exact", case, promised=True) as script:
+                    for name in "fg":
+                        self._fill(script, Keys(), capacity, rate, name)
+                    script.run(target.code(operation))
 
     def mismatched_union(self) -> None:
         target, mine, theirs = self._target, Keys(count=20), Keys(start=20, count=20)

@@ -56,6 +56,7 @@ class History:
         self._taken: set[Keys] = set()
         self._saturated: set[Keys] = set()
         self._container = "list"
+        self._was_loaded = False
         self.refusals: list[Raised] = []
         if target.offers("build"):
             script.run(f"held{target.suffix} = []")
@@ -79,8 +80,13 @@ class History:
         if self._target.offers("build"):
             self._build(keys)
         elif keys.count == 1:
-            if not self._refused(self._target.each("add", keys)):
+            code, start = self._target.each("add", keys), len(self._script.lines)
+            if not self._refused(code):
                 self._gain(keys)
+            elif self.refusals[-1].is_bug and self._should_take(keys):
+                del self._script.lines[start:]
+                self._script.law = "no-false-negatives"
+                self._script.fail(code, self.refusals[-1])
         elif (done := self._loop("add", keys)) == keys:
             self._gain(keys)
         else:
@@ -92,6 +98,11 @@ class History:
             for number in rest if keys.source in CLASSES else rest[:1]:
                 self._script.law = "no-false-negatives"
                 self._add(keys.one(number))
+
+    def _should_take(self, key: Keys) -> bool:
+        """Whether the key is an odd one of the filter's own type, and there is ample room."""
+        has_room = self._model.total() < self._plan.capacity // 2 and not self._model.copies(key)
+        return self._plan.promised and key.source in CLASSES and has_room
 
     def _build(self, keys: Keys) -> None:
         script, held = self._script, f"held{self._target.suffix}"
@@ -219,6 +230,7 @@ class History:
     def _reload(self, keys: Keys) -> None:
         code = f"{self._target.code('save')}\n{self._target.code('load')}"
         self._go_on_with(code, "a loaded filter")
+        self._was_loaded = True
 
     def _go_on_with(self, code: str, what: str) -> None:
         """Put a duplicate in g, then swap the two, so that the rest of the history tests it."""
@@ -250,11 +262,14 @@ class History:
         if self._loop("add", keys, "g") != keys:
             raise Stop
         self._require_present(ABSENT, "g", [Keys(keys.source, keys.start, len(keys.distinct))])
-        script.law = law
+        script.law, start = law, len(script.lines)
         if error := script.attempt(code := self._target.code(operation)):
             if not error.deliberate:  # on purpose, it may refuse a result that is too full
-                script.lines.pop()
-                script.record(f"a call of `{operation}` raised", code, True, error)
+                # So may compiled code, whose errors can look like accidents: see if the keys fit.
+                is_full = self._loop("add", keys) != keys
+                del script.lines[start:]
+                warning = is_full or self._was_loaded  # only f was, so the two were not made alike
+                script.record(f"a call of `{operation}` raised", code, warning, error)
             raise Stop
 
     # -- Comparing with the model

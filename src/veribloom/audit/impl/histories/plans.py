@@ -13,6 +13,7 @@ from .history import STEPS
 
 Cases: TypeAlias = Iterator[tuple[str, Plan]]
 DUPLICATES = (Step("copy"), Step("pickle"), Step("reload"))
+SOURCES = ("key", "random_key", "long_key")  # the families that histories use
 GRID_RATES = (0.5, 0.2, 0.03, 1e-3, 1e-5, 1e-9)
 # Sizes on both sides of those at which code often starts a new chunk.
 SMALL_SIZES = sorted({0, 1, 2, *around(4, 8, 10, 16, 32, 64, 100, 128)})
@@ -50,7 +51,7 @@ def directed(effort: float) -> Cases:
         removes = Step("remove", hot[1]), Step("remove", hot[2])
         yield f"one key {repeats} times", Plan(100, 0.01, (*adds, *removes))
 
-    for source in FAMILIES:  # crowded
+    for source in SOURCES:  # crowded
         yield _churn(100, 0.3, source, 100)
     yield _churn(10, 0.01, "key", 200)  # far past capacity, or growing
     size = max(100, round(1000 * effort))
@@ -99,7 +100,7 @@ def at_random(actions: Sequence[str], classes: Sequence[str], seed: int, effort:
     draw = random.Random(seed)
     adding = [action for action in actions if action in ADDING]
     for number in range(math.ceil(HISTORIES * effort)):
-        sources = [draw.choice(classes)] if draw.random() < 0.2 else list(FAMILIES)
+        sources = [draw.choice(classes)] if draw.random() < 0.2 else list(SOURCES)
         steps: list[Step] = []
         for _ in range(STEP_COUNT):
             action = draw.choice(

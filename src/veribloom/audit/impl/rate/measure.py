@@ -49,6 +49,7 @@ SETTINGS = (
     Setting(10, 0.01, "random_key", 50, 400),
     Setting(100, 0.6, "key", 20, 100),
     Setting(200, 0.01, "long_key", 10, 1000),
+    Setting(200, 0.01, "short_key", 5, 500),
     Setting(1000, 0.01, "key", 15, 2000),
     Setting(1000, 0.01, "random_key", 15, 2000),
     Setting(100, 1e-7, "random_key", 8, 10_000),
@@ -249,7 +250,8 @@ class RateTest:
         # A replay must be nearer the mean than the target, and of the mean's order.
         excess = Excess(code, max(math.sqrt(mean * setting.rate), mean / 4))
         name = f"the rate is above its target at {setting}"
-        warning = not (promised and far)
+        # Simple hashes that are in wide use, such as FNV, mix very short keys poorly.
+        warning = not (promised and far) or setting.source == "short_key"
         self.excesses.append(
             Fault(
                 "rate-kept",

@@ -189,7 +189,9 @@ class Discovery:
         has_excuse = operation == "save" or (
             script.law == "union-exact" and not (target.IS_PYTHON and target.offers("comparable"))
         )
-        if refusal.is_unsupported or (target.IS_PYTHON and is_other):
+        if script.law == "union-exact" and not is_other and self._is_backwards(code, refusal):
+            script.fail(code, refusal)
+        elif refusal.is_unsupported or (target.IS_PYTHON and is_other):
             pass
         elif refusal.deliberate and has_excuse:
             self._context.reasons[script.law] = f"A first `{operation}` was answered {refusal}."
@@ -198,6 +200,18 @@ class Discovery:
         else:
             script.fail(code, refusal)
         raise Stop
+
+    def _is_backwards(self, code: str, refusal: Raised) -> bool:
+        """Whether a type check refuses the filter's own class, but lets any other object through.
+
+        A class that has no union, or takes keys for one, raises TypeError for that object too.
+        """
+        if not self._target.IS_PYTHON or refusal.name != "TypeError" or not refusal.deliberate:
+            return False
+        with self._context.script("union-exact", CASE) as script:
+            error = script.attempt(f"g{self._target.suffix} = object()\n{code}")
+            return not (error and (error.name == "TypeError" or error.deliberate))
+        return False
 
     def _two(self) -> str:
         return "\n".join(self._target.filled(FEW, 1000, 0.01, name) for name in "fg")

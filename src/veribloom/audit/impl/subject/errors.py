@@ -7,6 +7,7 @@ from ...report.text import printable
 # What several runtimes print when memory runs out. The kernel sends SIGKILL.
 NO_MEMORY = re.compile(r"out ?of ?memory|memory ?(error|alloc)|bad_alloc|cannot alloc|\(killed")
 UNSUPPORTED = re.compile(r"^'unknown'$|^(type|attribute)error|^[^'].*(support|implement)")
+BUGS = re.compile(r"(ZeroDivision|Index|Key|Name|UnboundLocal|Attribute)Error")
 
 
 class AuditError(ValueError):
@@ -34,6 +35,11 @@ class Raised(Exception):
         """Whether it says that there is no such operation, or none for such arguments."""
         text = str(self).lower()
         return bool(self.deliberate and UNSUPPORTED.search(text)) or "not iterable" in text
+
+    @property
+    def is_bug(self) -> bool:
+        """Whether it is no way to refuse a key, as an encoder's ValueError may be."""
+        return not self.deliberate and BUGS.fullmatch(self.name) is not None
 
 
 class Died(Exception):

@@ -7,8 +7,10 @@ list of keys that code often treats differently, such as those with capitals.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-FAMILIES = {"key": "regular", "random_key": "random", "long_key": "long"}
+FAMILIES = {"key": "regular", "random_key": "random", "long_key": "long", "short_key": "short"}
 DIGEST = 'blake2b(b"%d" % i, digest_size=8)'
+# Three Chinese characters, which have no case or other form. The first changes fastest.
+SHORT_TEXT = '"".join(chr(0x4E00 + (i >> n) % 4096) for n in (0, 12, 24))'
 PROBES = 2 * 10**6  # no history adds a key of this number or a later one
 
 
@@ -68,7 +70,7 @@ CLASSES = {
 
 
 class KeyType(NamedTuple):
-    families: tuple[str, str, str]  # the i-th key of each of FAMILIES
+    families: tuple[str, str, str, str]  # the i-th key of each of FAMILIES
     classes: tuple[str, ...]
     near: tuple[tuple[str, str], ...]  # pairs that a careless encoding makes into one key
 
@@ -83,12 +85,17 @@ NEAR_TEXT = (
 )
 KEY_TYPES = {
     "str": KeyType(
-        ('f"key-{i}"', f"{DIGEST}.hexdigest()", '"x" * 300 + str(i) + "y" * 40'),
+        ('f"key-{i}"', f"{DIGEST}.hexdigest()", '"x" * 300 + str(i) + "y" * 40', SHORT_TEXT),
         (*TEXT, "lone_surrogates"),
         (*NEAR_TEXT, ('"\\ud800"', '"\\ud801"')),
     ),
     "bytes": KeyType(
-        ('b"key-%d" % i', f"{DIGEST}.digest()", 'b"x" * 300 + b"%d" % i + b"y" * 40'),
+        (
+            'b"key-%d" % i',
+            f"{DIGEST}.digest()",
+            'b"x" * 300 + b"%d" % i + b"y" * 40',
+            'i.to_bytes(4, "little")',
+        ),
         tuple(BYTES),
         (
             *((f"({one}).encode()", f"({other}).encode()") for one, other in NEAR_TEXT),
@@ -96,17 +103,22 @@ KEY_TYPES = {
         ),
     ),
     "int": KeyType(
-        ("i", f"int({DIGEST}.hexdigest(), 16) >> 1", "(i + 1) << 32"),
+        ("i", f"int({DIGEST}.hexdigest(), 16) >> 1", "(i + 1) << 32", "i"),
         ("integer_edges", "negative_edges"),
         (("-1", "-2"), ("0", "2**61 - 1"), ("0", "2**32"), ("0", "2**64"), ("-1", "2**64 - 1")),
     ),
     "float": KeyType(
-        ("i + 0.5", f"i + 0.25 + int({DIGEST}.hexdigest(), 16) / 2**67", "2.0**50 + i / 4"),
+        (
+            "i + 0.5",
+            f"i + 0.25 + int({DIGEST}.hexdigest(), 16) / 2**67",
+            "2.0**50 + i / 4",
+            "float(i)",
+        ),
         ("float_edges",),
         (("0.1", "0.1 + 2**-56"), ("-1.0", "-2.0"), ("0.25", "0.75")),
     ),
     "tuple": KeyType(
-        ('("key", i)', f"({DIGEST}.hexdigest(), i)", '("x" * 300, i, "y")'),
+        ('("key", i)', f"({DIGEST}.hexdigest(), i)", '("x" * 300, i, "y")', "(i,)"),
         ("odd_tuples",),
         (('("ab", "c")', '("a", "bc")'), ("(1, 2)", "(2, 1)"), ("(1,)", '("1",)')),
     ),
