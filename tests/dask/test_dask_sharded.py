@@ -199,7 +199,9 @@ def test_a_worker_killed_in_a_query_changes_no_answer(client, tmp_path):
 
 
 def test_the_caller_holds_no_shard(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "allocate", lambda size: pytest.fail(f"it took {size} bytes"))
+    sizes, allocate = [], memory.allocate
+    monkeypatch.setattr(memory, "allocate", lambda size: sizes.append(size) or allocate(size))
     built = build_sharded(lazy_ranges(2), tmp_path, N, shards=2)
     assert contains(lazy_ranges(2), built).compute() == [True] * 100
     assert built._mapped == {}
+    assert max(sizes) <= 256 < built.nbytes / 2  # only the one-block filters that hash keys

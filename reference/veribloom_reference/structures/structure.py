@@ -16,6 +16,7 @@ from .protocols import MAX_BYTES, Keys, Path, Runtime
 from .thread_lock import Lock
 
 if TYPE_CHECKING:
+    from ..model.key_rules import KeyRule
     from .protocols import Answers
 
 
@@ -33,6 +34,7 @@ class Structure(ABC):
 
     _shape: Shape
     _payload: memoryview  # the cells
+    _applied_rule: KeyRule | None = None
     _is_stale: Callable[[], bool] | None = None  # `load` sets it
 
     # -- What each structure defines

@@ -27,7 +27,7 @@ def only(monkeypatch):
 
     def keep(*words):
         def some(test):
-            return [each for each in stages(test) if any(word in each[0] for word in words)]
+            return (each for each in stages(test) if any(word in each[0] for word in words))
 
         monkeypatch.setattr(scale.ScaleTest, "stages", some)
 
