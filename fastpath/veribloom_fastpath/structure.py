@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from veribloom_reference.model.keys import Seeds
@@ -101,8 +102,12 @@ class FastStructure(Core, Structure):
 
     def _apply_each(self, method: str, keys: Keys, threads: int = 1) -> None:
         if (parts := self._parts(op := _OPS[method], keys)) is None:
-            return super()._apply_each(method, keys)
-        for part in parts:
+            if self._is_overridden(op):
+                return super()._apply_each(method, keys)
+            calls = map(getattr(self, method), self._runtime.values(keys))  # that loop, run by C
+            while list(islice(calls, OBJECT_CHUNK)):
+                pass
+        for part in parts or ():
             # Each further thread fills a filter of its own, so that none waits for another.
             worth_merging = 1 + 16 * len(part) // self.nbytes
             shares = min(parallel.shares(part, threads), worth_merging)
