@@ -20,11 +20,13 @@ FIRST = [ROOT / "kernels/api/table.h", ROOT / "kernels/api/column.h"]
 HEADERS = FIRST + sorted(set(ROOT.glob("kernels/api/*.h")) - set(FIRST))
 
 FLAGS = ["-std=c11", "-O3", "-fvisibility=hidden"]
+# cffi may define this as 1 in the command, and as empty in its source. Only the latter may stay.
+FLAGS += ["-U_CFFI_NO_LIMITED_API", "-D_CFFI_NO_LIMITED_API="]
 
 
 def windows_flags(compiler: list[str], free_threaded: bool) -> list[str]:
     """What else clang or mingw-w64's gcc needs, to compile and link in one command."""
-    flags = ["-shared", "-s", "-fwrapv", "-DNDEBUG", "-D_CFFI_NO_LIMITED_API="]
+    flags = ["-shared", "-s", "-fwrapv", "-DNDEBUG"]
     flags += ["-DMS_WIN64="]  # Python 3.11's headers define it only for Microsoft's compiler
     if free_threaded:
         flags += ["-DPy_GIL_DISABLED=1"]
@@ -43,7 +45,6 @@ ffi.set_source(
     sources=[str(path) for path in sorted(ROOT.rglob("*.c"))],
     depends=[str(path) for path in sorted(ROOT.rglob("*.h"))],
     include_dirs=[str(ROOT / "kernels"), str(ROOT)],
-    define_macros=[("_CFFI_NO_LIMITED_API", "")],  # empty, as cffi may define it too
     py_limited_api=False,
     extra_compile_args=FLAGS + WARNINGS if STRICT else FLAGS,
     optional=not STRICT,

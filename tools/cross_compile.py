@@ -58,7 +58,7 @@ def build(name: str) -> bool:
         flags += [f"-L{python}/libs", f"-lpython{version.replace('.', '')}"]
     else:
         # A real build leaves Python's symbols open. With its library, any other open one fails.
-        flags = ["-shared", "-DNDEBUG", "-D_CFFI_NO_LIMITED_API="]
+        flags = ["-shared", "-DNDEBUG"]
         flags += [f"-L{python}/lib", f"-lpython{version}"]
     headers = next(python.glob("include/**/Python.h")).parent
     flags += ["-Ifastpath/kernels", "-Ifastpath", f"-I{headers}"]
