@@ -36,8 +36,9 @@ ON_EACH_PYTHON := tests/fastpath tests/compat/test_compat_slots.py tests/compat/
 	tests/reference/test_shared.py tests/input/test_input_archives.py tests/input/test_input_text.py \
 	tests/cli/test_cli_manners.py tests/audit/impl/test_audit_commands.py tests/project/test_pickles.py
 # Whatever calls NumPy, pyarrow, cffi, xxhash, Click, Rich, openpyxl, DuckDB, Matplotlib or Dask.
-ON_THE_OLDEST := tests/cli tests/dask tests/formats tests/input tests/theory tests/audit/parquet \
+ON_THE_OLDEST := tests/cli tests/dask tests/formats tests/theory tests/audit/parquet \
 	tests/audit/report tests/audit/impl/test_audit_commands.py tests/fastpath/test_objects.py \
+	$(patsubst %,tests/input/test_input_%.py,archives formats key_rule parquet parquet_rows tables) \
 	$(patsubst %,tests/reference/test_%.py,columns key_rules rows sharded vectors)
 WITHOUT_A_GIL := tests/reference/test_threads.py tests/reference/test_vectors.py \
 	tests/compat/test_compat_threads.py $(patsubst %,tests/fastpath/test_%.py,objects reentry small_calls)

@@ -142,6 +142,8 @@ for call in (
     run = subprocess.run(
         [sys.executable, "-c", program], env=setting, cwd=tmp_path, capture_output=True, text=True
     )
+    if "No module named 'dask_expr'" in run.stderr:
+        pytest.skip("this Dask cannot import its own arrays under that setting")
     said = [line == "works" or "array.query-planning" in line for line in run.stdout.splitlines()]
     assert said == [True] * 3, run.stderr
 

@@ -101,6 +101,8 @@ def test_a_table_of_one_column_gives_its_values(backend, make):
 
 @every_table
 def test_c_hands_no_ordinary_row_back(make, monkeypatch):
+    if make is TABLES["pandas nullable"]:  # older ones keep strings as objects, with `pd.NA`
+        pytest.importorskip("pandas", "3")
     monkeypatch.setattr(Table, "key", lambda _, row: pytest.fail(repr(row)))
     veribloom_fastpath.BloomFilter(100).update(make(columns(50)))
 

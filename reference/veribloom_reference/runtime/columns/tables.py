@@ -71,12 +71,19 @@ def with_duckdb_types(table: Table, types: Sequence[Any]) -> Table:
     """Make UUIDs of the text that DuckDB exports for them, and refuse what else it alters."""
     from uuid import UUID
 
+    def as_uuid(cell: object) -> object:
+        if isinstance(cell, bytes):  # from a pyarrow that has no UUID type
+            return UUID(bytes=cell)
+        return UUID(cell) if isinstance(cell, str) else cell
+
     for index, (name, kind) in enumerate(zip(table.names, types, strict=True)):
         cells = table.columns[index]
-        is_opaque = "arrow.opaque" in str(getattr(cells, "type", ""))  # DuckDB's own bytes
+        stored = str(getattr(cells, "type", ""))
+        # DuckDB's own bytes. A pyarrow that has no opaque type shows them as plain binary.
+        is_opaque = "arrow.opaque" in stored or (kind.id == "hugeint" and "binary" in stored)
         if kind.id == "uuid":
             cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
-            table.columns[index] = (UUID(each) if type(each) is str else each for each in cells)
+            table.columns[index] = map(as_uuid, cells)
         elif is_opaque or _is_altered(kind):
             raise TypeError(f"column {name!r}: DuckDB alters {kind} as it exports it: cast it")
     return table
