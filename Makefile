@@ -72,10 +72,11 @@ $(VENV)/.installed: pyproject.toml setup.py $(C_SOURCES) | $(BIN)/pip
 # Here and below, unlike in a user's install, a compiler warning is an error.
 $(VENV)/.tools: pyproject.toml setup.py | $(BIN)/pip
 	VERIBLOOM_STRICT=1 $(PIP) --editable '.[$(EXTRAS)]' --group $(GROUP) $(PINS)
-	touch $@ $(READY)
+	touch $@
 
+# Compile what has changed, unless the install above has just compiled it all.
 $(READY): $(VENV)/.tools $(C_SOURCES)
-	VERIBLOOM_STRICT=1 $(BIN)/python setup.py -q build_ext --inplace
+	$(if $(filter $<,$?),,VERIBLOOM_STRICT=1 $(BIN)/python setup.py -q build_ext --inplace)
 	touch $@
 
 # pyfusefilter needs an older xxhash, so it gets a folder of its own.

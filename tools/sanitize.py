@@ -21,6 +21,8 @@ ADDRESS_FLAGS = "-g -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sa
 ADDRESS_TESTS = [
     *(f"tests/fastpath/test_{name}.py" for name in ("differential", "objects", "small_calls")),
     *(f"tests/reference/test_{name}.py" for name in ("columns", "keys", "lines", "files")),
+    *(f"tests/reference/test_{name}.py" for name in ("rows", "key_rules")),
+    "tests/reference/test_secret.py::test_each_digest_is_siphash_of_the_encoding",
     "tests/reference/test_vectors.py::test_backend_matches_the_vectors",
     "tests/reference/test_fuse.py::test_a_failed_attempt_leads_to_the_next",
     "tests/reference/test_fuse.py::test_the_digest_0_is_no_empty_slot",
