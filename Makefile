@@ -13,8 +13,9 @@ READY := $(VENV)/.built
 
 test: lint unit prove
 
-# What most changes could break, in about a minute: the structures, the fast path and the input.
-SLOW := laws rate_kept threads interrupts shared_processes memory differential leaks
+# What most changes could break, in under two minutes: the structures, the fast path and the input.
+SLOW := laws rate_kept threads interrupts shared_processes memory differential leaks \
+	input_scanners input_cost input_laws ribbon rows
 quick: lint
 	$(PYTEST) tests/reference tests/fastpath tests/input tests/project/test_api.py \
 		$(SLOW:%=--ignore-glob='*/test_%.py')
