@@ -87,12 +87,14 @@ def test_pybloom_gets_the_bits_and_count_that_one_thread_would(ours, rounds, in_
 
 
 def test_a_scalable_filter_makes_each_stage_once(ours, rounds):
-    filters = [ours.ScalableBloomFilter(2, 1e-9, mode=2) for _ in range(rounds)]
+    """Each other thread can put one key too many in a stage. The rate leaves room for those."""
+    filters = [ours.ScalableBloomFilter(8, 1e-20, mode=2) for _ in range(rounds)]
     in_threads(filters, add_and_find)
     for f in filters:
         assert f.contains_many(range(THREADS * KEYS)).all()
         assert len(f) == THREADS * KEYS
-        assert [stage.capacity for stage in f.filters] == [2 << i for i in range(len(f.filters))]
+        assert [stage.capacity for stage in f.filters] == [8 << i for i in range(len(f.filters))]
+        assert all(stage.count < stage.capacity + THREADS for stage in f.filters)
 
 
 def test_threads_serialise_one_filter_at_once(ours, bloom, rounds):
